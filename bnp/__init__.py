@@ -1,0 +1,48 @@
+"""Branch-and-price for electric bus scheduling. docs/api.md lists the public names."""
+
+from bnp.errors import IllegalSchedule, InputError
+from bnp.io.detect import read
+from bnp.io.json_files import read_solution
+from bnp.model.checker import check
+from bnp.model.instance import (
+    Battery,
+    Consumption,
+    Deadhead,
+    Depot,
+    DistanceRates,
+    Instance,
+    Location,
+    Rules,
+    Station,
+    TimeRates,
+    Trip,
+    VehicleType,
+)
+from bnp.model.result import Progress, Result
+from bnp.model.schedule import Activity, Block
+from bnp.version import __version__
+
+__all__ = [
+    "Activity",
+    "Battery",
+    "Block",
+    "Consumption",
+    "Deadhead",
+    "Depot",
+    "DistanceRates",
+    "IllegalSchedule",
+    "InputError",
+    "Instance",
+    "Location",
+    "Progress",
+    "Result",
+    "Rules",
+    "Station",
+    "TimeRates",
+    "Trip",
+    "VehicleType",
+    "__version__",
+    "check",
+    "read",
+    "read_solution",
+]

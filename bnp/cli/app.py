@@ -1,0 +1,43 @@
+"""The `bnp` command."""
+
+from __future__ import annotations
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from bnp.cli.check import check
+from bnp.cli.convert import convert
+from bnp.cli.exits import Exit
+from bnp.errors import InputError
+from bnp.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(check)
+app.command()(convert)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"bnp {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Schedule electric buses, with a proof of how good the schedule is."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # users' names may not fit the terminal's encoding
+    try:
+        app(prog_name="bnp")
+    except InputError as fault:
+        print(f"error: {fault}", file=sys.stderr)
+        sys.exit(Exit.BAD_INPUT)

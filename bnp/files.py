@@ -1,0 +1,102 @@
+"""Reading text as people save it, and writing without ever leaving half a file."""
+
+from __future__ import annotations
+
+import codecs
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from bnp.errors import InputError
+
+StrPath = str | os.PathLike[str]
+
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(data: bytes, source: StrPath) -> str:
+    """The text in `data`: UTF-8, or UTF-16 or UTF-32 where the bytes show it. A code page is never guessed."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and len(data) >= 2 and (data[0] == 0) != (data[1] == 0):
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as fault:
+        line = data.count(b"\n", 0, fault.start) + 1
+        raise InputError(
+            f"{source}: line {line}: byte 0x{data[fault.start]:02x} is not valid text; save the file as UTF-8"
+        ) from None
+
+
+def read_text(path: StrPath) -> str:
+    try:
+        return decode(Path(path).read_bytes(), path)
+    except OSError as fault:
+        raise InputError(f"{path}: cannot be read: {fault.strerror}") from None
+
+
+@contextmanager
+def replacing(path: StrPath) -> Iterator[Path]:
+    """Yield a scratch file that takes the place of `path` if the body succeeds."""
+    target = Path(os.path.realpath(path))
+    scratch = target.with_name(f".{uuid.uuid4().hex[:12]}{target.suffix}")
+    try:
+        if Path(path).exists() and not Path(path).is_file():  # a device or pipe is written to, never replaced
+            yield Path(path)
+            return
+        try:
+            yield scratch
+            with scratch.open("r+b") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as fault:
+        raise InputError(f"{path}: cannot be written: {fault.strerror}") from None
+
+
+def write_text(path: StrPath, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def write_json(path: StrPath, document: Mapping[str, Any]) -> None:
+    """Write a JSON object with one list item a line, so that it can be read, edited and compared."""
+
+    def dump(value: Any) -> str:
+        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+    def layout(value: Any) -> str:
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return "[\n" + ",\n".join(f"  {dump(item)}" for item in value) + "\n ]"
+        return dump(value)
+
+    write_text(path, "{\n" + ",\n".join(f" {dump(key)}: {layout(value)}" for key, value in document.items()) + "\n}\n")
+
+
+def require_writable(path: StrPath, inputs: tuple[StrPath, ...] = ()) -> None:
+    """Fail now, not after a long run, if `path` cannot be written or would overwrite one of `inputs`."""
+    target = Path(os.path.realpath(path))
+    if target.is_dir():
+        raise InputError(f"{path}: cannot be written: it is a folder")
+    if target.exists() and any(Path(source).exists() and target.samefile(source) for source in inputs):
+        raise InputError(f"{path}: is also an input; choose another name for the output")
+    if Path(path).exists() and not Path(path).is_file():
+        return
+    if not target.parent.is_dir():
+        raise InputError(f"{path}: cannot be written: there is no folder {Path(path).parent}")
+    if not os.access(target.parent, os.W_OK):
+        raise InputError(f"{path}: cannot be written: permission denied")

@@ -1,0 +1,52 @@
+"""The instance and solution formats of docs/formats.md."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from typing import Any
+
+from bnp.errors import InputError
+from bnp.files import StrPath, read_text
+from bnp.io.validation import validated
+from bnp.model.instance import Instance
+from bnp.model.result import Result
+
+
+def parse_json(text: str, source: StrPath) -> dict[str, Any]:
+    """A JSON object. A repeated key is refused: one of its two values would be lost."""
+
+    def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        record = dict(pairs)
+        if len(record) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            owner = f"the object with id {record['id']!r}" if "id" in record else "one object"
+            raise InputError(f"{source}: key {key!r} appears twice in {owner}")
+        return record
+
+    try:
+        data = json.loads(text, object_pairs_hook=unique_keys)
+    except json.JSONDecodeError as fault:
+        raise InputError(f"{source}: line {fault.lineno}, column {fault.colno}: not valid JSON: {fault.msg}") from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError(f"{source}: not usable JSON: nested too deeply, or a number is too long") from None
+    if not isinstance(data, dict):
+        raise InputError(f"{source}: must hold one JSON object, starting with '{{'")
+    return data
+
+
+def parse_instance(text: str, source: StrPath) -> Instance:
+    return validated(Instance, _of_format(parse_json(text, source), "bnp-instance/1", source), source)
+
+
+def read_solution(path: StrPath) -> Result:
+    """Read a solution file. It is not checked against an instance; `check` does that."""
+    return validated(Result, _of_format(parse_json(read_text(path), path), "bnp-solution/1", path), path)
+
+
+def _of_format(data: dict[str, Any], expected: str, source: StrPath) -> dict[str, Any]:
+    if data.get("format", expected) != expected:
+        raise InputError(f"{source}: format: is {data['format']!r}, but {expected!r} is needed here")
+    return data

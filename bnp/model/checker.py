@@ -1,0 +1,92 @@
+"""Checking a whole schedule, and what a solution claims of it. Shares no code with the solver's networks."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bnp.errors import IllegalSchedule
+from bnp.model.cost import COST_PARTS, optimality_tolerance
+from bnp.model.fields import clock
+from bnp.model.instance import Instance
+from bnp.model.replay import Replay, require
+from bnp.model.result import Result
+from bnp.model.schedule import Block
+
+
+@dataclass(frozen=True)
+class CheckedSchedule:
+    """A legal schedule, with SoC and kWh on its activities, and its cost by part."""
+
+    blocks: tuple[Block, ...]
+    cost_split: dict[str, float]
+
+    @property
+    def cost(self) -> float:
+        return sum(self.cost_split.values())
+
+
+def check_blocks(instance: Instance, blocks: Sequence[Block]) -> CheckedSchedule:
+    """Price a schedule. Raises IllegalSchedule, naming the block and the rule, if it is not legal."""
+    replays = []
+    for block in blocks:
+        try:
+            replays.append(Replay(instance, block))
+        except IllegalSchedule as fault:
+            raise IllegalSchedule(f"block {block.id!r}: {fault}") from None
+
+    runs = Counter(trip for block in blocks for trip in block.trips)
+    for trip in instance.trips:
+        require(runs[trip.id] == 1, f"trip {trip.id!r} is run {runs[trip.id]} times")
+    _check_chargers(instance, replays)
+    _check_fleet(instance, blocks)
+
+    split = {part: float(sum(replay.costs[part] for replay in replays)) for part in COST_PARTS}
+    used = {act.station for block in blocks for act in block.activities if act.kind == "charge"}
+    split["stations"] = float(sum(station.build_cost for station in instance.stations if station.id in used))
+    return CheckedSchedule(tuple(replay.block for replay in replays), split)
+
+
+def check(instance: Instance, result: Result) -> float:
+    """The true cost of a result's schedule. Raises IllegalSchedule if the schedule or a claim about it is wrong.
+
+    A lower bound is only tested against this schedule: proving it again would take a solver.
+    """
+    require(result.blocks, f"there is no schedule (status {result.status})")
+    require(result.status in ("optimal", "feasible"), f"has a schedule, but the status {result.status}")
+    cost, buses = check_blocks(instance, result.blocks).cost, len(result.blocks)
+    slack, bound = optimality_tolerance(cost), result.lower_bound
+    require(
+        result.cost is not None and abs(result.cost - cost) <= slack, f"states cost {result.cost}, but it is {cost}"
+    )
+    require(result.vehicles == buses, f"states {result.vehicles} vehicles, but has {buses} blocks")
+    require(bound is None or bound <= cost + slack, f"lower_bound {bound} lies above the cost {cost}")
+    require((result.vehicles_lower_bound or 0) <= buses, f"vehicles_lower_bound lies above the {buses} blocks")
+    if result.status == "optimal":
+        require(bound is not None and cost - bound <= 2 * slack, "claims to be optimal, but its gap is open")
+    return cost
+
+
+def _check_chargers(instance: Instance, replays: Sequence[Replay]) -> None:
+    bookings: Counter[tuple[str, int]] = Counter()
+    for replay in replays:
+        bookings.update(replay.bookings)
+    for (name, slot), count in bookings.items():
+        chargers, start = instance.station_by_id[name].chargers, clock(slot * instance.rules.slot_minutes)
+        _require_within(count, chargers, f"station {name!r}, in the slot from {start},")
+
+
+def _check_fleet(instance: Instance, blocks: Sequence[Block]) -> None:
+    fleet = Counter((block.depot, block.vehicle_type) for block in blocks)
+    for depot in instance.depots:
+        housed = sum(fleet[depot.id, bus.id] for bus in instance.vehicle_types)
+        _require_within(housed, depot.capacity, f"depot {depot.id!r}")
+        for name, most in depot.capacity_by_type.items():
+            _require_within(fleet[depot.id, name], most, f"type {name!r} at depot {depot.id!r}")
+    for bus in instance.vehicle_types:
+        _require_within(sum(fleet[depot.id, bus.id] for depot in instance.depots), bus.count, f"type {bus.id!r}")
+
+
+def _require_within(count: int, limit: int | None, subject: str) -> None:
+    require(limit is None or count <= limit, f"{subject} has {count} buses; the limit is {limit}")

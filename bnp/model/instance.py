@@ -1,0 +1,214 @@
+"""The scheduling problem. Units are minutes, km, kWh and kW; docs/model.md gives each field's meaning."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from bnp.files import StrPath, write_json
+from bnp.model.fields import Amount, Count, Duration, Fraction, Id, Positive, Record, RecordWithDefaults, Time, clock
+from bnp.model.references import check_references
+
+OUTER_MARGIN_MINUTES = 120  # how far outside the timetable a bus may charge before its first or after its last trip
+
+
+class Location(Record):
+    id: Id
+    name: str | None = None
+    lat: Annotated[float, Field(strict=True, ge=-90, le=90)] | None = None
+    lon: Annotated[float, Field(strict=True, ge=-180, le=180)] | None = None
+
+
+class Trip(Record):
+    id: Id
+    origin: Id
+    destination: Id
+    departure: Time
+    arrival: Time
+    km: Amount
+    kwh: Amount | None = None
+    route: str | None = None
+    vehicle_types: tuple[Id, ...] | None = None
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.arrival <= self.departure:
+            raise ValueError(
+                f"arrival {clock(self.arrival)} must be later than departure {clock(self.departure)} "
+                "(past midnight, count on: 24:10)"
+            )
+        return self
+
+    @property
+    def minutes(self) -> float:
+        return self.arrival - self.departure
+
+    def allows(self, bus: VehicleType) -> bool:
+        return self.vehicle_types is None or bus.id in self.vehicle_types
+
+
+class Deadhead(Record):
+    origin: Id
+    destination: Id
+    minutes: Duration
+    km: Amount
+    kwh: Amount | None = None
+
+
+class DistanceRates(RecordWithDefaults):
+    service: Amount = 0
+    deadhead: Amount = 0
+
+
+class TimeRates(RecordWithDefaults):
+    service: Amount = 0
+    deadhead: Amount = 0
+    waiting: Amount = 0
+
+
+class Consumption(Record):
+    service: Amount
+    deadhead: Amount
+
+
+class Battery(RecordWithDefaults):
+    capacity_kwh: Positive
+    soc_min: Fraction = 0
+    soc_max: Fraction = 1
+    soc_start: Fraction | None = None
+    kwh_per_km: Consumption
+    charge_curve: tuple[tuple[Fraction, Amount], ...] = ()
+
+    @model_validator(mode="after")
+    def _is_ordered(self) -> Self:
+        if self.soc_min > self.soc_max:
+            raise ValueError(f"soc_min {self.soc_min:g} lies above soc_max {self.soc_max:g}")
+        if self.soc_start is not None and self.soc_start < self.soc_min:
+            raise ValueError(f"soc_start {self.soc_start:g} lies below soc_min {self.soc_min:g}")
+        for (lower, _), (upper, _) in pairwise(self.charge_curve):
+            if upper <= lower:
+                raise ValueError(f"charge_curve must list rising SoC, but {upper:g} follows {lower:g}")
+        for soc, kw in self.charge_curve:
+            if kw == 0 and soc < self.soc_max:
+                raise ValueError(f"charge_curve has 0 kW at SoC {soc:g}, so soc_max is never reached; lower soc_max")
+        return self
+
+    @property
+    def min_kwh(self) -> float:
+        return self.soc_min * self.capacity_kwh
+
+    @property
+    def max_kwh(self) -> float:
+        return self.soc_max * self.capacity_kwh
+
+    @property
+    def start_kwh(self) -> float:
+        return self.max_kwh if self.soc_start is None else self.soc_start * self.capacity_kwh
+
+
+class VehicleType(RecordWithDefaults):
+    id: Id
+    count: Count | None = None
+    fixed_cost: Amount = 0
+    cost_per_km: DistanceRates = DistanceRates()
+    cost_per_hour: TimeRates = TimeRates()
+    max_block_minutes: Amount | None = None
+    battery: Battery | None = None
+
+
+class Depot(RecordWithDefaults):
+    id: Id
+    location: Id
+    capacity: Count | None = None
+    capacity_by_type: dict[Id, Count] = Field(default_factory=dict)
+
+
+class Station(RecordWithDefaults):
+    id: Id
+    location: Id
+    power_kw: Positive
+    chargers: Count | None = None
+    setup_minutes: Duration = 0
+    build_cost: Amount = 0
+    vehicle_types: tuple[Id, ...] | None = None
+
+    def serves(self, bus: VehicleType) -> bool:
+        return bus.battery is not None and (self.vehicle_types is None or bus.id in self.vehicle_types)
+
+
+class Rules(RecordWithDefaults):
+    charging: Literal["partial", "full", "fixed"] = "partial"
+    fixed_charge_minutes: Duration | None = None
+    slot_minutes: Positive = 5
+    min_layover_minutes: Duration = 0
+    depot_returns: StrictBool = True
+    energy_price: Amount = 0
+    charge_cost: Amount = 0
+
+    @model_validator(mode="after")
+    def _has_fixed_length(self) -> Self:
+        if self.charging == "fixed" and self.fixed_charge_minutes is None:
+            raise ValueError("charging is 'fixed', so fixed_charge_minutes is needed")
+        return self
+
+
+class Instance(RecordWithDefaults):
+    """A timetable with the depots, buses and stations that may run it."""
+
+    format: Literal["bnp-instance/1"] = "bnp-instance/1"
+    name: str = ""
+    locations: Sequence[Location]
+    trips: Sequence[Trip]
+    deadheads: Sequence[Deadhead]
+    vehicle_types: Sequence[VehicleType]
+    depots: Sequence[Depot]
+    stations: Sequence[Station] = ()
+    rules: Rules = Rules()
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        for table in ("locations", "trips", "deadheads", "vehicle_types", "depots", "stations"):
+            self.__dict__[table] = tuple(getattr(self, table))  # the caller's lists may change later
+        check_references(self)
+        return self
+
+    @cached_property
+    def trip_by_id(self) -> dict[str, Trip]:
+        return {trip.id: trip for trip in self.trips}
+
+    @cached_property
+    def deadhead_between(self) -> dict[tuple[str, str], Deadhead]:
+        return {(leg.origin, leg.destination): leg for leg in self.deadheads if leg.origin != leg.destination}
+
+    @cached_property
+    def type_by_id(self) -> dict[str, VehicleType]:
+        return {bus.id: bus for bus in self.vehicle_types}
+
+    @cached_property
+    def depot_by_id(self) -> dict[str, Depot]:
+        return {depot.id: depot for depot in self.depots}
+
+    @cached_property
+    def station_by_id(self) -> dict[str, Station]:
+        return {station.id: station for station in self.stations}
+
+    @cached_property
+    def horizon(self) -> tuple[float, float]:
+        """When a bus may reach a station before its first trip, or leave one after its last."""
+        return (
+            min(trip.departure for trip in self.trips) - OUTER_MARGIN_MINUTES,
+            max(trip.arrival for trip in self.trips) + OUTER_MARGIN_MINUTES,
+        )
+
+    def write(self, path: StrPath) -> None:
+        """Write the instance as JSON, atomically. Fields at their default are left out."""
+        write_json(
+            path, {"format": self.format, "name": self.name} | self.model_dump(mode="json", exclude_defaults=True)
+        )
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.name!r}: {len(self.trips)} trips, {len(self.depots)} depots>"

@@ -1,0 +1,55 @@
+"""Checks across an instance's tables: ids are unique, and every id that is used exists."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable, Iterable
+from typing import TYPE_CHECKING
+
+from bnp.errors import suggestion
+
+if TYPE_CHECKING:
+    from bnp.model.instance import Instance
+
+
+def check_references(instance: Instance) -> None:
+    """Raise ValueError at the first fault, naming its field."""
+    for table in ("trips", "vehicle_types", "depots"):
+        if not getattr(instance, table):
+            raise ValueError(f"{table}: needs at least one entry")
+    for table in ("locations", "trips", "vehicle_types", "depots", "stations"):
+        _require_unique(table, "id", (row.id for row in getattr(instance, table)))
+    _require_unique("deadheads", "pair", ((leg.origin, leg.destination) for leg in instance.deadheads))
+
+    places = {location.id for location in instance.locations}
+    types = {bus.id for bus in instance.vehicle_types}
+    for table, field in (
+        ("trips", "origin"),
+        ("trips", "destination"),
+        ("deadheads", "origin"),
+        ("deadheads", "destination"),
+        ("depots", "location"),
+        ("stations", "location"),
+    ):
+        for index, row in enumerate(getattr(instance, table)):
+            if getattr(row, field) not in places:
+                raise _unknown(f"{table}[{index}].{field}", "location", getattr(row, field), places)
+    for table, field in (("trips", "vehicle_types"), ("stations", "vehicle_types"), ("depots", "capacity_by_type")):
+        for index, row in enumerate(getattr(instance, table)):
+            for name in getattr(row, field) or ():
+                if name not in types:
+                    raise _unknown(f"{table}[{index}].{field}", "vehicle type", name, types)
+
+    for index, leg in enumerate(instance.deadheads):
+        if leg.origin == leg.destination and leg.minutes > 0:
+            raise ValueError(f"deadheads[{index}]: leads from {leg.origin!r} to itself; staying in place is free")
+
+
+def _require_unique(table: str, what: str, keys: Iterable[Hashable]) -> None:
+    seen: dict[Hashable, int] = {}
+    for index, key in enumerate(keys):
+        if seen.setdefault(key, index) != index:
+            raise ValueError(f"{table}[{index}]: duplicate {what} {key!r}, already used by {table}[{seen[key]}]")
+
+
+def _unknown(place: str, what: str, name: str, known: Collection[str]) -> ValueError:
+    return ValueError(f"{place}: unknown {what} {name!r}{suggestion(name, sorted(known))}")

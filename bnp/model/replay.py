@@ -1,0 +1,151 @@
+"""Replaying one block against the rules that concern a single bus."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import TypeVar
+
+from bnp.errors import IllegalSchedule
+from bnp.model.charging import ChargingCurve
+from bnp.model.cost import COST_PARTS, leg_cost, leg_kwh
+from bnp.model.fields import clock
+from bnp.model.instance import Deadhead, Instance, Trip
+from bnp.model.schedule import Activity, Block, booked_slots
+
+TOLERANCE = 1e-4  # minutes or kWh; absorbs the rounding of numbers in files
+
+T = TypeVar("T")
+
+
+def require(holds: object, otherwise: str) -> None:
+    if not holds:
+        raise IllegalSchedule(otherwise)
+
+
+def _find(table: Mapping[str, T], name: str | None, what: str) -> T:
+    if name is None or name not in table:
+        raise IllegalSchedule(f"unknown {what} {name!r}")
+    return table[name]
+
+
+class Replay:
+    """One bus driven through its block. Raises IllegalSchedule at the first broken rule.
+
+    Afterwards `costs` is the block's cost by part, `bookings` its (station, slot) pairs, and `block` the
+    block with SoC and kWh on each activity.
+    """
+
+    def __init__(self, instance: Instance, block: Block) -> None:
+        self.instance, self.rules = instance, instance.rules
+        self.bus = _find(instance.type_by_id, block.vehicle_type, "vehicle type")
+        self.home = self.place = _find(instance.depot_by_id, block.depot, "depot").location
+        self.kwh = self.bus.battery.start_kwh if self.bus.battery else 0.0
+        self.now = self.rested = -math.inf
+        self.costs = dict.fromkeys(COST_PARTS, 0.0) | {"fixed": self.bus.fixed_cost}
+        self.bookings: Counter[tuple[str, int]] = Counter()
+
+        require(block.trips, "has no trip")
+        activities = tuple(self._perform(act) for act in block.activities)
+        require(self.place == self.home, f"ends at {self.place!r}, not at its depot")
+        length, limit = self.now - activities[0].start, self.bus.max_block_minutes
+        require(limit is None or length <= limit + TOLERANCE, f"lasts {length:g} minutes; the limit is {limit}")
+        self._check_gaps(activities)
+        self.block = block.model_copy(update={"activities": activities})
+
+    def _perform(self, act: Activity) -> Activity:
+        before = self.kwh
+        try:
+            require(act.start >= self.now - TOLERANCE, "starts before the previous activity ends")
+            require(act.end >= act.start - TOLERANCE, "ends before it starts")
+            {"trip": self._trip, "deadhead": self._deadhead, "charge": self._charge, "park": self._park}[act.kind](act)
+        except IllegalSchedule as fault:
+            subject = f"trip {act.trip!r}" if act.kind == "trip" else act.kind
+            raise IllegalSchedule(f"{subject} at {clock(act.start)}: {fault}") from None
+        self.now = act.end
+        if self.bus.battery is None:
+            return act.model_copy(update={"soc": None, "kwh": None})
+        soc = self.kwh / self.bus.battery.capacity_kwh
+        return act.model_copy(update={"soc": round(soc, 6), "kwh": round(abs(self.kwh - before), 6)})
+
+    def _trip(self, act: Activity) -> None:
+        trip = _find(self.instance.trip_by_id, act.trip, "trip")
+        shift = abs(act.start - trip.departure) + abs(act.end - trip.arrival)
+        require(shift <= TOLERANCE, f"the timetable has it from {clock(trip.departure)} to {clock(trip.arrival)}")
+        require(trip.allows(self.bus), f"type {self.bus.id!r} may not run it")
+        self._drive(act, trip, "service")
+        self.rested = act.end + self.rules.min_layover_minutes
+
+    def _deadhead(self, act: Activity) -> None:
+        leg = self.instance.deadhead_between.get((act.origin or "", act.destination or ""))
+        if leg is None:
+            raise IllegalSchedule(f"no deadhead leads from {act.origin!r} to {act.destination!r}")
+        require(abs(act.end - act.start - leg.minutes) <= TOLERANCE, f"must take {leg.minutes:g} minutes")
+        self._drive(act, leg, "deadhead")
+
+    def _drive(self, act: Activity, leg: Trip | Deadhead, part: str) -> None:
+        require(self.place == leg.origin, f"starts at {leg.origin!r}, but the bus is at {self.place!r}")
+        require(act.start >= self.rested - TOLERANCE, "cuts the layover short")
+        used = leg_kwh(self.bus, leg)
+        self.place, self.kwh = leg.destination, self.kwh - used
+        self.costs[part] += leg_cost(self.bus, leg)
+        self.costs["energy"] += used * self.rules.energy_price
+        if battery := self.bus.battery:
+            lack = battery.min_kwh - self.kwh
+            require(lack <= TOLERANCE, f"the battery ends {lack:.4g} kWh below soc_min")
+
+    def _charge(self, act: Activity) -> None:
+        station = _find(self.instance.station_by_id, act.station, "station")
+        if self.bus.battery is None or not station.serves(self.bus):
+            raise IllegalSchedule(f"type {self.bus.id!r} cannot use station {station.id!r}")
+        require(self.place == station.location, f"station {station.id!r} is not at {self.place!r}, where the bus is")
+        curve, length = ChargingCurve.of(self.bus.battery, station), act.end - act.start
+        if self.rules.charging == "fixed":
+            fixed = self.rules.fixed_charge_minutes or 0
+            require(abs(length - fixed) <= TOLERANCE, f"must last {fixed:g} minutes")
+            flowing = math.inf
+        else:
+            flowing = length - station.setup_minutes
+            require(flowing >= -TOLERANCE, "is shorter than the setup time")
+        if self.rules.charging == "full":
+            require(flowing >= curve.minutes_to_full(self.kwh) - TOLERANCE, "ends before the battery is full")
+        self.kwh = curve.charged(self.kwh, flowing)
+        self.costs["sessions"] += self.rules.charge_cost
+        slots = booked_slots(act.start, act.end, self.rules.slot_minutes, TOLERANCE)
+        if station.chargers is not None:
+            self.bookings.update((station.id, slot) for slot in slots)
+
+    def _park(self, act: Activity) -> None:
+        require(self.rules.depot_returns, "the rules allow no depot returns")
+        require(self.place == self.home, f"the bus is at {self.place!r}, not at its depot")
+
+    def _check_gaps(self, acts: Sequence[Activity]) -> None:
+        """Check what lies before, between and after the trips, and pay for the standing time."""
+        cuts = [-1, *(index for index, act in enumerate(acts) if act.kind == "trip"), len(acts)]
+        for left, right in pairwise(cuts):
+            gap, first, last = acts[left + 1 : right], left < 0, right == len(acts)
+            where = f"before trip {acts[right].trip!r}" if first else f"after trip {acts[left].trip!r}"
+            stops = [act for act in gap if act.kind != "deadhead"]
+            chained = any(one.kind == other.kind == "deadhead" for one, other in pairwise(gap))
+            require(not chained, f"{where}: two deadheads in a row")
+            require(len(stops) <= 1, f"{where}: more than one session or parking stop")
+            at_home = any(self._is_at_home(stop) for stop in stops)
+            if stops and (first or last):
+                require(not at_home, f"{where}: overnight parking or charging is no part of a block")
+                moment = gap[0].end if first else gap[-1].start
+                require(self._on_grid(moment), f"{where}: {clock(moment)} is no slot boundary within the horizon")
+            if not at_home:
+                opens = acts[0].start if first else acts[left].end
+                closes = acts[-1].end if last else acts[right].start
+                driving = sum(act.end - act.start for act in gap if act.kind == "deadhead")
+                self.costs["waiting"] += (closes - opens - driving) / 60 * self.bus.cost_per_hour.waiting
+
+    def _is_at_home(self, stop: Activity) -> bool:
+        return stop.kind == "park" or self.instance.station_by_id[stop.station or ""].location == self.home
+
+    def _on_grid(self, moment: float) -> bool:
+        opens, closes = self.instance.horizon
+        on_boundary = abs(math.remainder(moment, self.rules.slot_minutes)) <= TOLERANCE
+        return on_boundary and opens - TOLERANCE <= moment <= closes + TOLERANCE
