@@ -212,3 +212,5 @@ class Instance(RecordWithDefaults):
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {len(self.trips)} trips, {len(self.depots)} depots>"
+
+    __str__ = __repr__

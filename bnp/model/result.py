@@ -79,3 +79,5 @@ class Result(OpenRecord):
 
     def __repr__(self) -> str:
         return f"<Result {self.status}: cost {self.cost}, lower_bound {self.lower_bound}, {self.vehicles} vehicles>"
+
+    __str__ = __repr__
