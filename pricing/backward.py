@@ -1,0 +1,94 @@
+"""Backward labelling, joined to the forward labels: the cheapest path through every arc.
+
+It follows cost and energy only. What it finds for an arc is therefore a lower bound, and the path itself may break a
+resource limit or a restriction. A backward label's LEVEL is minus the level that it needs, so that more is better.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.compiled import Floats, Ints, kernel
+from pricing.energy import LEVEL_TOLERANCE, uncharged
+from pricing.graph import Graph
+from pricing.labels import ARC, COST, LEVEL, PARENT, STATE, Labels, Scratch, covers, merge, store
+from pricing.restrictions import FREE
+
+
+class Joins(NamedTuple):
+    """For each arc: the least cost of a path through it, and that path's labels at the arc's tail and head."""
+
+    cost: Floats
+    before: Ints
+    after: Ints
+
+
+@kernel
+def label_backward(
+    graph: Graph,
+    reduced_cost: Floats,
+    below: float,
+    forward: Labels,
+    joins: Joins,
+    slack: Floats,
+    labels: Labels,
+    scratch: Scratch,
+    node: int,
+    most_steps: int,
+) -> tuple[int, int]:
+    """Label the nodes from `node` down, keeping what joins a forward label at a cost under `below`.
+
+    Returns like `label_forward`.
+    """
+    arcs, curves, ahead = graph.arcs, graph.curves, forward.table
+    table, first, last = labels
+    trial, front, merged = scratch
+    narrower = np.ones(1, dtype=np.bool_)
+    highest = np.empty(len(trial))  # the highest level among the node's first so many forward labels
+    steps = 0
+    while node >= 0 and steps < most_steps:
+        size = end = 0
+        base, count = forward.first[node], forward.last[node] - forward.first[node]
+        if count > len(highest):
+            return node, steps
+        for index in range(count):
+            highest[index] = max(ahead[base + index, LEVEL], highest[index - 1] if index else -np.inf)
+        for position in range(graph.first_out[node], graph.first_out[node + 1] if count else 0):
+            arc = graph.out_arc[position]
+            head, fresh, rival, partner = arcs.head[arc], end, -1, count
+            if end + last[head] - first[head] > len(trial):
+                return node, steps
+            for label in range(first[head], last[head]):
+                cost = table[label, COST] + reduced_cost[arc]
+                if not cost + ahead[base, COST] < below:
+                    break
+                steps += 1
+                need = max(-table[label, LEVEL], arcs.need[arc])
+                if arcs.charge_minutes[arc] > 0:
+                    need = uncharged(curves, arcs.curve[arc], need, arcs.charge_minutes[arc])
+                need += arcs.use[arc]
+                while partner > 0 and highest[partner - 1] >= need - 2 * LEVEL_TOLERANCE:
+                    partner -= 1
+                if partner == count or cost + ahead[base + partner, COST] >= below:
+                    continue
+                if cost + ahead[base + partner, COST] < joins.cost[arc]:
+                    joins.cost[arc] = cost + ahead[base + partner, COST]
+                    joins.before[arc], joins.after[arc] = base + partner, label
+                trial[end, COST], trial[end, LEVEL], trial[end, STATE] = cost, -need, FREE
+                trial[end, PARENT], trial[end, ARC] = label, arc
+                while rival + 1 < size and trial[front[rival + 1], COST] <= cost:
+                    rival += 1
+                if rival < 0 or not covers(trial, front[rival], end, slack, narrower):
+                    end += 1
+            if end > fresh:
+                steps += size
+                size = merge(trial, front, size, fresh, end, merged, slack, narrower)
+        start = last[node + 1]
+        if start + size > len(table):
+            return node, steps
+        store(table, start, trial, front, size)
+        first[node], last[node] = start, start + size
+        node -= 1
+    return node, steps

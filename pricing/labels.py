@@ -1,0 +1,84 @@
+"""Labels and their Pareto fronts.
+
+A label is a row of a float array. A front is an array of label numbers, by rising cost.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.compiled import Flags, Floats, Ints, inlined
+from pricing.restrictions import FREE
+
+COST, LEVEL, STATE, PARENT, ARC, RESOURCES = range(6)
+NOISE = 1e-9  # costs or levels this close differ by rounding alone
+
+
+class Labels(NamedTuple):
+    """The labels of a pass: those of node v are table[first[v] : last[v]], by rising cost."""
+
+    table: Floats
+    first: Ints
+    last: Ints
+
+
+class Scratch(NamedTuple):
+    """Room for the labels of the node in hand."""
+
+    trial: Floats
+    front: Ints
+    merged: Ints
+
+
+def new_scratch(size: int, width: int) -> Scratch:
+    return Scratch(np.empty((size, width)), np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int64))
+
+
+@inlined
+def covers(trial: Floats, one: int, other: int, slack: Floats, narrower: Flags) -> bool:
+    """Whether, cost aside, label `one` can go wherever `other` can, give or take `slack`."""
+    result = trial[one, LEVEL] + slack[LEVEL] >= trial[other, LEVEL]
+    if result and trial[one, STATE] != trial[other, STATE]:
+        result = trial[one, STATE] == FREE and narrower[int(trial[other, STATE])]
+    for field in range(RESOURCES, trial.shape[1]):
+        result &= trial[one, field] <= trial[other, field] + slack[field]
+    return result
+
+
+@inlined
+def merge(
+    trial: Floats, front: Ints, size: int, fresh: int, end: int, merged: Ints, slack: Floats, narrower: Flags
+) -> int:
+    """Merge the labels fresh, ..., end - 1 into the front, drop the dominated ones, and return its new size."""
+    # With cost and level alone a front rises in both, so its last label is the only one that can dominate.
+    reach = 1 if len(narrower) == 1 and trial.shape[1] == RESOURCES else size + end - fresh
+    old = kept = 0
+    while old < size or fresh < end:
+        if fresh == end or (old < size and trial[front[old], COST] <= trial[fresh, COST]):
+            label, old = front[old], old + 1
+        else:
+            label, fresh = fresh, fresh + 1
+        rival = kept - 1
+        while rival >= max(kept - reach, 0) and not covers(trial, merged[rival], label, slack, narrower):
+            rival -= 1
+        if rival >= max(kept - reach, 0):
+            continue
+        if kept > 0:
+            last = merged[kept - 1]
+            if trial[label, COST] <= trial[last, COST] + NOISE and covers(trial, label, last, slack, narrower):
+                trial[label, COST] = trial[last, COST]
+                kept -= 1
+        merged[kept] = label
+        kept += 1
+    for index in range(kept):
+        front[index] = merged[index]
+    return kept
+
+
+@inlined
+def store(table: Floats, start: int, trial: Floats, front: Ints, size: int) -> None:
+    for index in range(size):
+        for field in range(trial.shape[1]):
+            table[start + index, field] = trial[front[index], field]
