@@ -1,6 +1,8 @@
 """Branch-and-price for electric bus scheduling. docs/api.md lists the public names."""
 
+from bnp.api import solve
 from bnp.errors import IllegalSchedule, InputError
+from bnp.generator import generate
 from bnp.io.detect import read
 from bnp.io.json_files import read_solution
 from bnp.model.checker import check
@@ -43,6 +45,8 @@ __all__ = [
     "VehicleType",
     "__version__",
     "check",
+    "generate",
     "read",
     "read_solution",
+    "solve",
 ]

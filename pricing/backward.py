@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.compiled import Floats, Ints, kernel
+from pricing.compiled import Floats, Ints, lean_kernel
 from pricing.energy import LEVEL_TOLERANCE, uncharged
 from pricing.graph import Graph
-from pricing.labels import ARC, COST, LEVEL, PARENT, STATE, Labels, Scratch, covers, merge, store
-from pricing.restrictions import FREE
+from pricing.labels import ARC, COST, LEVEL, PARENT, Labels, Scratch, merge_plain, store
 
 
 class Joins(NamedTuple):
@@ -25,14 +24,14 @@ class Joins(NamedTuple):
     after: Ints
 
 
-@kernel
+@lean_kernel
 def label_backward(
     graph: Graph,
     reduced_cost: Floats,
     below: float,
     forward: Labels,
     joins: Joins,
-    slack: Floats,
+    slack: float,
     labels: Labels,
     scratch: Scratch,
     node: int,
@@ -44,9 +43,7 @@ def label_backward(
     """
     arcs, curves, ahead = graph.arcs, graph.curves, forward.table
     table, first, last = labels
-    trial, front, merged = scratch
-    narrower = np.ones(1, dtype=np.bool_)
-    highest = np.empty(len(trial))  # the highest level among the node's first so many forward labels
+    trial, front, merged, highest = scratch  # highest[k]: the highest level of the node's first k + 1 forward labels
     steps = 0
     while node >= 0 and steps < most_steps:
         size = end = 0
@@ -57,7 +54,7 @@ def label_backward(
             highest[index] = max(ahead[base + index, LEVEL], highest[index - 1] if index else -np.inf)
         for position in range(graph.first_out[node], graph.first_out[node + 1] if count else 0):
             arc = graph.out_arc[position]
-            head, fresh, rival, partner = arcs.head[arc], end, -1, count
+            head, fresh, rival, partner = arcs.head[arc], end, 0, count
             if end + last[head] - first[head] > len(trial):
                 return node, steps
             for label in range(first[head], last[head]):
@@ -76,15 +73,14 @@ def label_backward(
                 if cost + ahead[base + partner, COST] < joins.cost[arc]:
                     joins.cost[arc] = cost + ahead[base + partner, COST]
                     joins.before[arc], joins.after[arc] = base + partner, label
-                trial[end, COST], trial[end, LEVEL], trial[end, STATE] = cost, -need, FREE
-                trial[end, PARENT], trial[end, ARC] = label, arc
-                while rival + 1 < size and trial[front[rival + 1], COST] <= cost:
+                while rival < size and trial[front[rival], COST] <= cost:
                     rival += 1
-                if rival < 0 or not covers(trial, front[rival], end, slack, narrower):
+                if rival == 0 or trial[front[rival - 1], LEVEL] + slack < -need:
+                    trial[end, COST], trial[end, LEVEL], trial[end, PARENT], trial[end, ARC] = cost, -need, label, arc
                     end += 1
             if end > fresh:
                 steps += size
-                size = merge(trial, front, size, fresh, end, merged, slack, narrower)
+                size = merge_plain(trial, front, size, fresh, end, merged, slack)
         start = last[node + 1]
         if start + size > len(table):
             return node, steps

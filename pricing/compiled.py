@@ -16,12 +16,18 @@ Flags = NDArray[np.bool_]
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: Any) -> F:
     """Compile on first use, keep the machine code on disk, and release the GIL while running."""
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
+        return numba.njit(function, cache=True, **options)
     except RuntimeError:  # no folder to keep it in
-        return numba.njit(function, nogil=True, error_model="numpy")
+        return numba.njit(function, **options)
+
+
+def lean_kernel(function: F) -> F:
+    """A kernel that allocates nothing, and so can do without counting references to its arrays."""
+    return kernel(function, _nrt=False)
 
 
 def inlined(function: F) -> F:

@@ -2,14 +2,29 @@
 
 from __future__ import annotations
 
-from pricing.compiled import Floats, kernel
+import numpy as np
+
+from pricing.compiled import Floats, lean_kernel
 from pricing.energy import LEVEL_TOLERANCE, charged
 from pricing.graph import RESOURCE_TOLERANCE, Graph
-from pricing.labels import ARC, COST, LEVEL, PARENT, RESOURCES, STATE, Labels, Scratch, covers, merge, store
-from pricing.restrictions import REFUSED, Restrictions, next_state
+from pricing.labels import (
+    ARC,
+    COST,
+    LEVEL,
+    PARENT,
+    RESOURCES,
+    STATE,
+    Labels,
+    Scratch,
+    covers,
+    merge,
+    merge_plain,
+    store,
+)
+from pricing.restrictions import FREE, REFUSED, Restrictions, next_state
 
 
-@kernel
+@lean_kernel
 def label_forward(
     graph: Graph,
     reduced_cost: Floats,
@@ -29,14 +44,14 @@ def label_forward(
     """
     arcs, curves, allowance, sink = graph.arcs, graph.curves, graph.allowance, len(graph.time) - 1
     table, first, last = labels
-    trial, front, merged = scratch
+    trial, front, merged, _ = scratch
     forbidden, state_after, narrower = rules.forbidden, rules.state_after, rules.narrower
-    restricted = len(narrower) > 1
+    plain, level_slack = len(narrower) == 1 and len(slack) == RESOURCES, slack[LEVEL]
     steps = 0
     while node <= sink and steps < most_steps:
         size = end = 0
         for arc in range(graph.first_in[node], graph.first_in[node + 1]):
-            tail, fresh, rival = arcs.tail[arc], end, -1
+            tail, fresh, rival = arcs.tail[arc], end, 0
             ceiling = below - to_go[node] - reduced_cost[arc]
             if first[tail] == last[tail] or not table[first[tail], COST] < ceiling:
                 continue
@@ -44,41 +59,50 @@ def label_forward(
                 return node, steps
             use, minutes = arcs.use[arc], arcs.charge_minutes[arc]
             need = max(arcs.need[arc], graph.reserve[node]) - LEVEL_TOLERANCE
+            extra, covered = reduced_cost[arc], -np.inf
             for label in range(first[tail], last[tail]):
                 if table[label, COST] >= ceiling:
                     break
                 steps += 1
-                level, state = table[label, LEVEL] - use, int(table[label, STATE])
+                cost, level, state = table[label, COST] + extra, table[label, LEVEL] - use, FREE
                 if level < -LEVEL_TOLERANCE:
                     continue
                 if minutes > 0:
                     level = charged(curves, arcs.curve[arc], level, minutes)
-                feasible = level >= need
-                if restricted:
+                if level < need:
+                    continue
+                if plain and node < sink:  # most labels lose to their neighbour in the front, which spares the merge
+                    while rival < size and trial[front[rival], COST] <= cost:
+                        covered, rival = trial[front[rival], LEVEL] + level_slack, rival + 1
+                    if level <= covered:
+                        continue
+                else:
+                    state = int(table[label, STATE])
                     for row in range(arcs.first_row[arc], arcs.last_row[arc]):
                         state = next_state(forbidden, state_after, state, row)
-                    feasible &= state != REFUSED
+                    feasible = state != REFUSED
                     feasible &= rules.may_end[state] if node == sink else graph.time[node] <= rules.expires[state]
-                for k in range(allowance.shape[1]):
-                    trial[end, RESOURCES + k] = table[label, RESOURCES + k] + arcs.resources[arc, k]
-                    feasible &= trial[end, RESOURCES + k] <= allowance[node, k] + RESOURCE_TOLERANCE
-                if not feasible:
-                    continue
-                cost = table[label, COST] + reduced_cost[arc]
+                    for k in range(allowance.shape[1]):
+                        trial[end, RESOURCES + k] = table[label, RESOURCES + k] + arcs.resources[arc, k]
+                        feasible &= trial[end, RESOURCES + k] <= allowance[node, k] + RESOURCE_TOLERANCE
+                    if not feasible:
+                        continue
                 trial[end, COST], trial[end, LEVEL], trial[end, STATE] = cost, level, state
                 trial[end, PARENT], trial[end, ARC] = label, arc
                 if node == sink:
                     front[size] = end
                     size = end = end + 1
                     break
-                # Most labels lose to their neighbour in the front, which spares the merge.
-                while rival + 1 < size and trial[front[rival + 1], COST] <= cost:
+                while not plain and rival < size and trial[front[rival], COST] <= cost:
                     rival += 1
-                if rival < 0 or not covers(trial, front[rival], end, slack, narrower):
+                if plain or rival == 0 or not covers(trial, front[rival - 1], end, slack, narrower):
                     end += 1
             if end > fresh and node < sink:
-                steps += size
-                size = merge(trial, front, size, fresh, end, merged, slack, narrower)
+                if plain:
+                    size = merge_plain(trial, front, size, fresh, end, merged, level_slack)
+                else:
+                    size = merge(trial, front, size, fresh, end, merged, slack, narrower)
+                steps += size if plain else size + size * size // 8
         start = last[node - 1]
         if start + size > len(table):
             return node, steps

@@ -30,10 +30,12 @@ class Scratch(NamedTuple):
     trial: Floats
     front: Ints
     merged: Ints
+    highest: Floats
 
 
 def new_scratch(size: int, width: int) -> Scratch:
-    return Scratch(np.empty((size, width)), np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int64))
+    front, merged = np.empty((2, size), dtype=np.int64)
+    return Scratch(np.empty((size, width)), front, merged, np.empty(size))
 
 
 @inlined
@@ -52,8 +54,6 @@ def merge(
     trial: Floats, front: Ints, size: int, fresh: int, end: int, merged: Ints, slack: Floats, narrower: Flags
 ) -> int:
     """Merge the labels fresh, ..., end - 1 into the front, drop the dominated ones, and return its new size."""
-    # With cost and level alone a front rises in both, so its last label is the only one that can dominate.
-    reach = 1 if len(narrower) == 1 and trial.shape[1] == RESOURCES else size + end - fresh
     old = kept = 0
     while old < size or fresh < end:
         if fresh == end or (old < size and trial[front[old], COST] <= trial[fresh, COST]):
@@ -61,9 +61,9 @@ def merge(
         else:
             label, fresh = fresh, fresh + 1
         rival = kept - 1
-        while rival >= max(kept - reach, 0) and not covers(trial, merged[rival], label, slack, narrower):
+        while rival >= 0 and not covers(trial, merged[rival], label, slack, narrower):
             rival -= 1
-        if rival >= max(kept - reach, 0):
+        if rival >= 0:
             continue
         if kept > 0:
             last = merged[kept - 1]
@@ -78,7 +78,32 @@ def merge(
 
 
 @inlined
+def merge_plain(trial: Floats, front: Ints, size: int, fresh: int, end: int, merged: Ints, slack: float) -> int:
+    """`merge` for labels with only a cost and a level: their front rises in both, so one comparison decides."""
+    old = kept = 0
+    last_cost = covered = -np.inf
+    while old < size or fresh < end:
+        if fresh == end or (old < size and trial[front[old], COST] <= trial[fresh, COST]):
+            label, old = front[old], old + 1
+        else:
+            label, fresh = fresh, fresh + 1
+        if trial[label, LEVEL] > covered:
+            if trial[label, COST] <= last_cost + NOISE:
+                trial[label, COST] = last_cost
+                kept -= 1
+            merged[kept], last_cost, covered = label, trial[label, COST], trial[label, LEVEL] + slack
+            kept += 1
+    for index in range(kept):
+        front[index] = merged[index]
+    return kept
+
+
+@inlined
 def store(table: Floats, start: int, trial: Floats, front: Ints, size: int) -> None:
     for index in range(size):
-        for field in range(trial.shape[1]):
+        label, row = front[index], start + index
+        for field in range(RESOURCES):
+            table[row, field] = trial[label, field]
+    for field in range(RESOURCES, trial.shape[1]):
+        for index in range(size):
             table[start + index, field] = trial[front[index], field]

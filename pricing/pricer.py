@@ -118,7 +118,7 @@ class _Search:
         joins = Joins(np.full(arcs, np.inf), np.empty(arcs, dtype=np.int64), np.empty(arcs, dtype=np.int64))
         labels = self._labels(_sink_label(16 * self.nodes))
         labels.last[-1] = 1
-        spell = partial(label_backward, self.graph, self.reduced_cost, self.below, forward, joins, self.slack)
+        spell = partial(label_backward, self.graph, self.reduced_cost, self.below, forward, joins, self.slack[LEVEL])
         return self._run(spell, labels, self.nodes - 2, -1).table, joins
 
     def _labels(self, table: Floats) -> Labels:

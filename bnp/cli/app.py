@@ -11,12 +11,16 @@ import typer
 from bnp.cli.check import check
 from bnp.cli.convert import convert
 from bnp.cli.exits import Exit
+from bnp.cli.generate import generate
+from bnp.cli.solve import solve
 from bnp.errors import InputError
 from bnp.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(solve)
 app.command()(check)
 app.command()(convert)
+app.command()(generate)
 
 
 def _show_version(asked: bool) -> None:

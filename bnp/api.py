@@ -1,0 +1,54 @@
+"""`bnp.solve`"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from bnp.errors import InputError
+from bnp.files import StrPath, require_writable
+from bnp.io.validation import validated
+from bnp.model.instance import Instance
+from bnp.model.result import Progress, Result
+from bnp.settings import METHOD, Settings, default_threads
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+
+def solve(
+    instance: Instance,
+    *,
+    time_limit: float | None = None,
+    gap: float = 0.0,
+    seed: int = 0,
+    method: str = METHOD,
+    threads: int | None = None,
+    start: Result | None = None,
+    executor: Executor | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    checkpoint: StrPath | None = None,
+) -> Result:
+    """The cheapest schedule that can be found, with proved bounds on its cost and on the number of buses.
+
+    The search ends with a proof, after `time_limit` seconds, at a relative `gap`, or on Ctrl-C. It uses `threads`
+    cores, and improves on the schedule of `start` if there is one. Neighbourhoods are solved in `executor`, or else
+    in worker processes. `progress` is called a few times a second, and the best result so far is kept in the file
+    `checkpoint`. Raises InputError for a bad argument.
+    """
+    started = time.monotonic()
+    if not isinstance(instance, Instance):
+        raise InputError(f"solve: needs an Instance, such as bnp.read(path) gives, not {type(instance).__name__}")
+    if checkpoint is not None:
+        require_writable(checkpoint)
+    settings = settings_of(method, time_limit, gap, seed, threads)
+    from bnp.search.run import run  # numba and SCIP take a while to load
+
+    return run(instance, settings, started, start, executor, progress, checkpoint)
+
+
+def settings_of(method: str, time_limit: float | None, gap: float, seed: int, threads: int | None) -> Settings:
+    options = {"method": method, "time_limit": None if time_limit == math.inf else time_limit, "gap": gap, "seed": seed}
+    return validated(Settings, options | {"threads": default_threads() if threads is None else threads}, "solve")

@@ -1,0 +1,47 @@
+"""`bnp solve`"""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import bnp
+from bnp.api import settings_of
+from bnp.cli.exits import Exit
+from bnp.cli.progress import showing_progress, summary
+from bnp.files import require_writable
+from bnp.settings import METHOD
+
+
+def solve(
+    instance: Annotated[Path, typer.Argument(help="The instance, in any format that bnp reads.")],
+    out: Annotated[Path | None, typer.Option(help="The solution file. Without it, only a summary is printed.")] = None,
+    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop after this long.")] = None,
+    gap: Annotated[float, typer.Option(metavar="FRACTION", help="Stop at this gap: 0.01 is 1%.")] = 0.0,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the neighbourhood search.")] = 0,
+    method: Annotated[str, typer.Option(metavar="NAME", help="The method.")] = METHOD,
+    threads: Annotated[int | None, typer.Option(metavar="N", help="Cores to use.  [default: all, up to 4]")] = None,
+    start: Annotated[Path | None, typer.Option(metavar="SOLUTION", help="Continue from this schedule.")] = None,
+) -> None:
+    """Find the cheapest schedule, and prove how good it is. Ctrl-C stops and keeps the best so far."""
+    started = time.monotonic()
+    settings = settings_of(method, time_limit, gap, seed, threads)
+    if out is not None:
+        require_writable(out, (instance,))
+    problem, earlier = bnp.read(instance), None if start is None else bnp.read_solution(start)
+    from bnp.search.run import run  # numba and SCIP take a while to load
+
+    with showing_progress() as show:
+        try:
+            result = run(problem, settings, started, earlier, progress=show, checkpoint=out)
+        except bnp.InputError as fault:  # the solver knows neither file's name
+            place, _, cause = str(fault).partition(": ")
+            named = {"start": f"{start}: {cause}", str(out): str(fault)}
+            raise bnp.InputError(named.get(place, f"{instance}: {fault}")) from None
+    print(summary(result))
+    if out is not None:
+        print(f"{'written to':<13}{out}")
+    raise typer.Exit({"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_SCHEDULE}.get(result.status, Exit.OK))

@@ -1,0 +1,1 @@
+"""Ways to find good schedules. None of them proves anything."""

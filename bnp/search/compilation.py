@@ -1,0 +1,60 @@
+"""Compiling every kernel up front, once, and keeping that off the clock."""
+
+from __future__ import annotations
+
+import logging
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+import pricing
+from bnp.model.instance import Instance
+from bnp.network.columns import Columns
+from bnp.network.tables import Tables
+from bnp.search.budget import Budget
+from bnp.search.context import Context
+from bnp.search.costs import CostScale
+from bnp.search.incumbent import Incumbent
+from bnp.search.lagrange import Envelope
+from bnp.search.min_fleet import range_free_fleet
+from bnp.search.problem import Problem
+from bnp.search.smooth.flow import flow_duals
+from bnp.search.smooth.pool import PoolMaster
+
+_TOY = {
+    "locations": [{"id": "A"}],
+    "trips": [{"id": at, "origin": "A", "destination": "A", "departure": at, "arrival": at + 2, "km": at} for at in (1, 2, 4)],
+    "deadheads": [],
+    "vehicle_types": [{"id": "bus", "fixed_cost": 1, "cost_per_km": {"service": 1}}],
+    "depots": [{"id": "A", "location": "A"}],
+}
+
+
+class _Notice(event.TimingListener):
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.given:
+            logging.getLogger("bnp").info("compiling the kernels; this happens once and takes about half a minute")
+        self.given = True
+        super().on_start(started)
+
+
+def compile_kernels() -> float:
+    """Have the kernels ready. Returns the seconds spent compiling: 0 when they came from the cache."""
+    with event.install_listener("numba:compile", _Notice()) as notice:
+        _run_every_kernel()
+    return notice.duration if notice.done else 0.0
+
+
+@cache
+def _run_every_kernel() -> None:
+    budget = Budget()
+    problem = Problem.of(Tables(Instance.model_validate(_TOY))).built(budget)
+    context = Context(budget, CostScale.of(problem), Incumbent(problem), np.random.default_rng(0))
+    range_free_fleet(problem, budget)
+    master = PoolMaster(problem, Columns.of(), flow_duals(problem, Envelope(problem), context), context)
+    master.run(0.1, 0.0, 1, 0.0, Envelope(problem))
+    pricing.admitted(problem.restrictions, master.columns.first, master.columns.rows)

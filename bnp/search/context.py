@@ -1,0 +1,21 @@
+"""What the parts of one search share."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from bnp.search.budget import Budget
+from bnp.search.costs import CostScale
+from bnp.search.incumbent import Incumbent
+
+
+@dataclass
+class Context:
+    budget: Budget
+    scale: CostScale
+    incumbent: Incumbent
+    random: np.random.Generator
+    threads: Executor | None = None  # prices layers side by side

@@ -1,0 +1,149 @@
+"""The restricted master LP, in SCIP's LP interface.
+
+Beside the columns it has slack variables that let each row be missed at a price. They keep the LP feasible, and their
+prices are a box that holds the duals near a centre.
+"""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from pyscipopt import LP, SCIP_LPPARAM
+
+from bnp.network.columns import Columns
+from bnp.search.budget import Budget
+from bnp.search.lagrange import no_duals, projected, reduced_costs
+from bnp.search.problem import Problem
+from pricing.compiled import Flags, Floats, Ints
+
+BASIC = 1  # SCIP_BASESTAT_BASIC; 0 is "at the lower bound"
+PIVOTS_PER_SPELL = 500  # SCIP cannot be interrupted, so it is asked for this many at a time
+LARGEST_LP_COST = 1e6
+
+
+class LPFailure(Exception):
+    """The LP solver found no optimum, also from a cold start."""
+
+
+class Basis(NamedTuple):
+    slacks: Ints
+    columns: Ints
+    rows: Ints
+
+
+class Solution(NamedTuple):
+    value: float
+    weights: Floats  # of the master's columns
+    duals: Floats
+    missed: float  # the sum of the slacks
+
+
+class Master:
+    def __init__(self, problem: Problem, dearest: float, columns: Columns, basis: Basis | None) -> None:
+        self.problem, self.divisor = problem, max(1.0, dearest / LARGEST_LP_COST)
+        tables, fleet = problem.tables, problem.fleet
+        self.position = np.concatenate((problem.rows, tables.rows + np.arange(len(fleet.most))))  # in the duals
+        self.lp_row = np.full(tables.rows + len(fleet.most), -1)
+        self.lp_row[self.position] = np.arange(len(self.position))
+        is_trip, is_group = self.position < tables.trips, self.position >= tables.rows
+        short, over = np.flatnonzero(is_trip | is_group), np.flatnonzero(~is_group)
+        self.slack_row = np.concatenate((short, over))
+        self.slack_sign = np.concatenate((np.ones(len(short)), -np.ones(len(over))))
+        self.slack_cost = np.zeros(len(self.slack_row))
+        capacity = problem.capacity[problem.rows]
+        self.lhs = np.concatenate((np.where(problem.rows < tables.trips, capacity, -np.inf), fleet.least))
+        self.lhs[is_group & (self.lhs <= 0)] = -np.inf
+        self.rhs = np.concatenate((capacity, fleet.most))
+        self._load(columns, basis)
+
+    def _load(self, columns: Columns, basis: Basis | None) -> None:
+        """Start a new LP. Columns that the problem does not allow stay, fixed at zero, only to complete the basis."""
+        allowed = self.problem.allows(columns)
+        keep = allowed if basis is None else allowed | (basis.columns == BASIC)
+        self.lp = LP("master")
+        self.lp.setRealParam(SCIP_LPPARAM.FEASTOL, 1e-8)
+        self.lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, 1e-7)
+        self.lp.setIntParam(SCIP_LPPARAM.LPITLIM, PIVOTS_PER_SPELL)
+        self.lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
+        self.lp.setIntParam(SCIP_LPPARAM.SCALING, 0)
+        infinity = self.lp.infinity()
+        sides = (np.clip(side, -infinity, infinity).tolist() for side in (self.lhs, self.rhs))
+        self.lp.addRows([[]] * len(self.lhs), *sides)
+        slacks = [[entry] for entry in zip(self.slack_row.tolist(), self.slack_sign.tolist())]
+        self.lp.addCols(slacks, self.slack_cost.tolist())
+        self.columns, self.allowed = Columns.of(), np.empty(0, dtype=bool)
+        self.add(columns.select(keep), allowed[keep])
+        self.dual_first = basis is not None
+        if basis is not None:
+            # A row that is not basic sits at a side; which one is finite may have changed.
+            side = np.where(basis.rows == 2, np.where(self.rhs < np.inf, 2, 0), np.where(self.lhs > -np.inf, 0, 2))
+            rows = np.where(basis.rows == BASIC, BASIC, np.where(np.isinf(self.lhs) & np.isinf(self.rhs), 3, side))
+            status = np.concatenate((basis.slacks, basis.columns[keep])) == BASIC
+            self.lp.setBase(status.astype(int).tolist(), rows.tolist())
+
+    def add(self, columns: Columns, allowed: Flags | None = None) -> None:
+        if not len(columns):
+            return
+        allowed = np.ones(len(columns), dtype=bool) if allowed is None else allowed
+        height, index = len(self.lhs), np.arange(len(columns))
+        owner, group = np.nonzero(self.problem.fleet.members.T[columns.layer])
+        owner = np.concatenate((columns.spread(index), owner))
+        rows = self.lp_row[np.concatenate((columns.rows, self.problem.tables.rows + group))]
+        cells, counts = np.unique((owner * height + rows)[rows >= 0], return_counts=True)  # a slot can be booked twice
+        entries = list(zip((cells % height).tolist(), counts.tolist()))
+        ends = np.searchsorted(cells, np.arange(len(columns) + 1) * height).tolist()
+        self.lp.addCols(
+            [entries[start:end] for start, end in pairwise(ends)],
+            (columns.cost / self.divisor).tolist(),
+            ubs=np.where(allowed, self.lp.infinity(), 0.0).tolist(),
+        )
+        self.columns, self.allowed = Columns.join(self.columns, columns), np.concatenate((self.allowed, allowed))
+
+    def set_box(self, centre: Floats, width: Floats) -> None:
+        """Let no dual stray further than `width` from `centre`."""
+        at = self.position[self.slack_row]
+        self.slack_cost = (self.slack_sign * centre[at] + width[at]) / self.divisor
+        for slack, cost in enumerate(self.slack_cost.tolist()):
+            self.lp.chgObj(slack, cost)
+
+    def solve(self, budget: Budget) -> Solution:
+        if not self._optimise(budget, self.dual_first):
+            self._load(self.columns, None)
+            self.lp.setIntParam(SCIP_LPPARAM.SCALING, 1)
+            if not self._optimise(budget, dual=True):
+                raise LPFailure
+        self.dual_first = False
+        values, slacks = np.array(self.lp.getPrimal()), len(self.slack_row)
+        duals = no_duals(self.problem)
+        duals[self.position] = np.array(self.lp.getDual()) * self.divisor
+        value = self.problem.paid + self.lp.getObjVal() * self.divisor
+        return Solution(value, values[slacks:], projected(self.problem, duals), float(values[:slacks].sum()))
+
+    def _optimise(self, budget: Budget, dual: bool) -> bool:
+        size = len(self.columns.rows) + 20 * len(self.lhs)
+        for _ in range(100 + len(self.lhs)):
+            with budget.timing("master"):
+                try:
+                    self.lp.solve(dual=dual)
+                except Exception:  # PySCIPOpt raises nothing narrower on numerical trouble
+                    return False
+            pivots = self.lp.getNIterations()
+            budget.spend(5e-4 + size * (1e-7 + 4e-9 * pivots))
+            if self.lp.isOptimal() or pivots < PIVOTS_PER_SPELL:
+                break
+        return bool(self.lp.isOptimal())
+
+    def best_columns(self, duals: Floats, most: int) -> tuple[Columns, Basis]:
+        """The basic columns and, up to `most` in all, those of the lowest reduced cost."""
+        status, rows = (np.array(part, dtype=np.int8) for part in self.lp.getBase())
+        slacks, status = np.split(status, [len(self.slack_row)])
+        rank = np.where(self.allowed, reduced_costs(self.problem, duals, self.columns), np.inf)
+        rank[status == BASIC] = -np.inf
+        keep = np.sort(np.argsort(rank, kind="stable")[: max(most, len(self.lhs))])
+        return self.columns.select(keep), Basis(slacks, status[keep], rows)
+
+    def thin_out(self, duals: Floats, most: int) -> None:
+        self._load(*self.best_columns(duals, most))
+        self.dual_first = False

@@ -1,0 +1,116 @@
+"""Improving beside bounding.
+
+The search runs in rounds. In each, every worker gets a job of the same work, and this process spends that work on
+its tree or on a job of its own. Results are taken in only at the round's end, so the run does not depend on timing.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, wait
+from dataclasses import replace
+
+import numpy as np
+
+from bnp.heuristics.improve import SIZES, Attempt, Job, applied, improve
+from bnp.heuristics.neighbourhood import Guide
+from bnp.search.budget import Budget
+from bnp.search.context import Context
+
+SHORTEST_ROUND, LONGEST_ROUND = 1.0, 6.0  # in work
+MEMORY = 0.7  # what is left of a round's record after the next
+GRACE_SECONDS = 0.5  # for the workers' last results
+
+
+class Rounds:
+    def __init__(
+        self, context: Context, guide: Guide, bound: Callable[[], float], executor: Executor | None, workers: int
+    ) -> None:
+        self.context, self.guide, self.bound, self.executor, self.workers = context, guide, bound, executor, workers
+        self.whole = replace(context.incumbent.whole, graphs=())
+        self.neighbourhoods = 0
+        self._running: list[tuple[Job, Future[list[Attempt]]]] = []
+        self._due = self._rise = self._fall = 0.0  # the bound's rise in a tree round; the cost's fall in a job
+        self._last_bound, self._streak, self._busy = bound(), 0, False
+        sizes = np.array(SIZES, dtype=float)
+        self._usable = np.append(True, sizes[:-1] < self.whole.tables.trips)
+        self._gain, self._work, self._tries = np.zeros(len(SIZES)), 1e-3 * (sizes / 10) ** 2, np.ones(len(SIZES))
+
+    def poll(self) -> None:
+        """Called as the tree works: once its round is over, play rounds until it is the tree's turn again."""
+        if self.context.budget.work < self._due or self._busy or self.context.incumbent.columns is None:
+            return
+        self._rise = MEMORY * self._rise + (1 - MEMORY) * (self.bound() - self._last_bound)
+        self._last_bound, self._streak = self.bound(), min(self._streak, 0) - 1
+        self._take_in([])
+        while self._streak < 4 and (self._fall > self._rise or (not self.workers and self._streak <= -4)):
+            self._streak = max(self._streak, 0) + 1
+            self.play()
+        self._due = self.context.budget.work + self._hand_out()
+
+    def play(self) -> None:
+        """One round in which this process improves, too."""
+        outer = self.context.budget
+        job, own = self._job(self._hand_out()), Budget(outer.deadline)
+
+        def keep_in_step() -> None:
+            outer.spend(0.0)
+            own.deadline = outer.deadline
+
+        self._busy = True
+        own.listeners.append(keep_in_step)
+        with outer.timing("neighbourhoods"):
+            attempts = improve(job, own)
+        self._busy = False
+        outer.work += own.work
+        self._take_in([attempts])
+        outer.check()
+
+    def finish(self) -> None:
+        """Take in what the workers have found by the time the search was stopped."""
+        self._take_in([])
+
+    def _hand_out(self) -> float:
+        work = min(max(self.context.budget.work / 10, SHORTEST_ROUND), LONGEST_ROUND)
+        if self.executor is not None:
+            self._running = [(job, self.executor.submit(improve, job)) for job in map(self._job, [work] * self.workers)]
+        return work
+
+    def _job(self, work: float) -> Job:
+        """Sizes get work in proportion to what they have lately gained by it, and each gets some."""
+        context, usual, rate = self.context, self._work / self._tries, self._gain / self._work
+        odds = self._usable * (rate + 0.2 * rate.max() + 1e-12) / usual
+        seconds, seed = context.budget.deadline - time.monotonic(), int(context.random.integers(2**62))
+        assert context.incumbent.columns is not None
+        return Job(self.whole, context.scale, context.incumbent.columns, self.guide, odds, usual, work, seconds, seed)
+
+    def _take_in(self, results: list[list[Attempt]]) -> None:
+        running, self._running = self._running, []
+        results += [self._result(job, future) for job, future in running]
+        incumbent = self.context.incumbent
+        if not results or incumbent.columns is None:
+            return
+        results.sort(key=lambda attempts: -sum(attempt.gain for attempt in attempts))
+        attempts, before = [attempt for attempts in results for attempt in attempts], incumbent.cost
+        incumbent.offer(applied(self.whole, incumbent.columns, attempts), ties=True)
+        self._fall = MEMORY * self._fall + (1 - MEMORY) * (before - incumbent.cost) / len(results)
+        self.neighbourhoods += len(attempts)
+        for attempt in attempts:
+            for record, value in ((self._gain, attempt.gain), (self._work, attempt.work), (self._tries, 1)):
+                record[attempt.size] = np.exp(-attempt.work / 20) * record[attempt.size] + max(value, 0)
+
+    def _result(self, job: Job, future: Future[list[Attempt]]) -> list[Attempt]:
+        budget = self.context.budget
+        with budget.timing("waiting"):
+            while not future.done() and budget.reason in (None, "time limit"):
+                if time.monotonic() > budget.deadline + GRACE_SECONDS:
+                    break
+                wait([future], timeout=0.05)
+        if not future.done():
+            future.cancel()
+            return []
+        if not future.cancelled() and future.exception() is None:
+            return future.result()
+        self.workers = 0  # the executor is broken; a fault in the job itself will show when it runs here
+        return []

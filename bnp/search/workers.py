@@ -1,0 +1,71 @@
+"""The default executor for neighbourhood solves.
+
+SCIP's LP interface holds the GIL, so the solves need processes. ProcessPoolExecutor would import the caller's script
+again, or fork a process that has threads, and cannot end a running task; these workers are plain subprocesses.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
+
+
+class Workers(ThreadPoolExecutor):
+    """Each thread passes its tasks to a process of its own. A task that fails there ends that process."""
+
+    def __init__(self, count: int) -> None:
+        super().__init__(count)
+        self._own = threading.local()
+        self._processes: list[subprocess.Popen[bytes]] = []
+        self._lock, self._closed = threading.Lock(), False
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        return super().submit(self._call, pickle.dumps((function, args, kwargs), pickle.HIGHEST_PROTOCOL))
+
+    def _call(self, task: bytes) -> Any:
+        with self._lock:
+            if not self._closed and not hasattr(self._own, "process"):
+                self._own.process = _start()
+                self._processes.append(self._own.process)
+        self._own.process.stdin.write(task)
+        self._own.process.stdin.flush()
+        return pickle.load(self._own.process.stdout)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        with self._lock:
+            self._closed = True
+        for process in self._processes:
+            process.kill()
+        super().shutdown(cancel_futures=True)
+        for process in self._processes:
+            with suppress(OSError), process:  # closes the pipes and reaps the process
+                pass
+
+
+def _start() -> subprocess.Popen[bytes]:
+    settings = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | settings,
+        start_new_session=True,  # Ctrl-C is for the parent, which then ends its workers
+    )
+
+
+def serve() -> None:
+    """A worker's life: run tasks until the parent closes the pipe."""
+    results = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what a library prints must not mix with the results
+    while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+        function, args, kwargs = pickle.load(sys.stdin.buffer)
+        pickle.dump(function(*args, **kwargs), results, pickle.HIGHEST_PROTOCOL)
+        results.flush()
