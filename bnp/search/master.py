@@ -121,9 +121,9 @@ class Master:
         value = self.problem.paid + self.lp.getObjVal() * self.divisor
         return Solution(value, values[slacks:], projected(self.problem, duals), float(values[:slacks].sum()))
 
-    def _optimise(self, budget: Budget, dual: bool) -> bool:
+    def _optimise(self, budget: Budget, dual: bool, spells: int = 10_000) -> bool:
         size = len(self.columns.rows) + 20 * len(self.lhs)
-        for _ in range(100 + len(self.lhs)):
+        for _ in range(spells):
             with budget.timing("master"):
                 try:
                     self.lp.solve(dual=dual)
@@ -134,6 +134,26 @@ class Master:
             if self.lp.isOptimal() or pivots < PIVOTS_PER_SPELL:
                 break
         return bool(self.lp.isOptimal())
+
+    def value_of(self, child: Problem, budget: Budget) -> float:
+        """An estimate of a child's LP value: some dual pivots on the present columns. The LP is left as it was."""
+        slacks, infinity, basis = len(self.slack_row), self.lp.infinity(), self.lp.getBase()
+        barred = (slacks + np.flatnonzero(self.allowed & ~child.allows(self.columns))).tolist()
+        self._bound_fleet(child)
+        for column in barred:
+            self.lp.chgBound(column, 0.0, 0.0)
+        solved = self._optimise(budget, dual=True, spells=1) or self.lp.isDualFeasible()
+        value = child.paid + self.lp.getObjVal() * self.divisor if solved else -np.inf
+        for column in barred:
+            self.lp.chgBound(column, 0.0, infinity)
+        self._bound_fleet(self.problem)
+        self.lp.setBase(*basis)
+        return value
+
+    def _bound_fleet(self, problem: Problem) -> None:
+        infinity, fleet = self.lp.infinity(), problem.fleet
+        for row, (least, most) in enumerate(zip(fleet.least.tolist(), fleet.most.tolist()), start=len(problem.rows)):
+            self.lp.chgSide(row, least or -infinity, min(most, infinity))
 
     def best_columns(self, duals: Floats, most: int) -> tuple[Columns, Basis]:
         """The basic columns and, up to `most` in all, those of the lowest reduced cost."""

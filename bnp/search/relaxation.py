@@ -41,6 +41,7 @@ class Relaxation:
     value: float
     support: Columns
     weights: Floats
+    master: Master
     start: Start  # for related problems
     proof: tuple[Floats, Line] | None  # the last duals that were priced exactly, and their bound
 
@@ -122,4 +123,4 @@ class _ColumnGeneration:
         columns, basis = self.master.best_columns(solution.duals, self.kept)
         used = solution.weights > ZERO
         start = Start(columns, solution.duals, basis)
-        return Relaxation(solution.value, self.master.columns.select(used), solution.weights[used], start, self.proof)
+        return Relaxation(solution.value, self.master.columns.select(used), solution.weights[used], self.master, start, self.proof)

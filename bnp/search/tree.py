@@ -9,13 +9,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from bnp.network.columns import Columns
-from bnp.search.branching import branch, cheapest_variants
+from bnp.search.branching import cheapest_variants, splits
 from bnp.search.context import Context
 from bnp.search.elimination import without_dear_arcs, without_dear_fleets
 from bnp.search.lagrange import Envelope
 from bnp.search.master import LPFailure
 from bnp.search.problem import Problem
 from bnp.search.relaxation import Relaxation, Start, relax
+from bnp.search.strong_branching import StrongBranching
 
 Heuristic = Callable[[Problem, Relaxation, Context], None]  # offers what it finds to the context's incumbent
 
@@ -39,6 +40,7 @@ class Tree:
         self._open: list[tuple[float, int, Node]] = []
         self._current: Node | None = root
         self._closed_bound = math.inf
+        self._branching = StrongBranching(context)
         self._numbers = itertools.count()
         self._heuristic_due = 0.0
 
@@ -79,7 +81,7 @@ class Tree:
         if relaxation is None:
             return []
         self.root = self.root or relaxation
-        if not branch(problem, relaxation):
+        if not splits(problem, relaxation):
             context.incumbent.offer(Columns.join(problem.fixed, cheapest_variants(problem, relaxation)))
             return []
         if context.budget.work >= self._heuristic_due:
@@ -88,12 +90,11 @@ class Tree:
             self._heuristic_due = before + (context.budget.work - before) / HEURISTIC_SHARE
         if self._is_cut_off(node):
             return []
+        problem = without_dear_fleets(problem, node.envelope, context)
         if relaxation.proof is not None:
-            problem = without_dear_arcs(without_dear_fleets(problem, node.envelope, context), *relaxation.proof, context)
-        return [
-            Node(child, relaxation.start, Envelope(child, node.envelope.by_buses))
-            for child in branch(problem, relaxation)
-        ]
+            problem = without_dear_arcs(problem, *relaxation.proof, context)
+        children = self._branching.children(splits(problem, relaxation), relaxation)
+        return [Node(child, relaxation.start, Envelope(child, node.envelope.by_buses)) for child in children]
 
     def _is_cut_off(self, node: Node) -> bool:
         return self.context.scale.rounded_up(node.envelope.bound) >= self.context.incumbent.cutoff

@@ -1,0 +1,41 @@
+"""Choosing a split: try the likeliest on the master's present columns, and remember how each did."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+
+from bnp.search.branching import Split
+from bnp.search.context import Context
+from bnp.search.problem import Problem
+from bnp.search.relaxation import Relaxation, P
+
+TRIED_AGAIN = int(P("TA",4))  # the splits with the best record
+TRIED_FIRST_TIME = int(P("TF",6))  # the most balanced of those without a record
+
+
+class StrongBranching:
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.record: dict[Hashable, float] = {}  # a running mean of each subject's score
+
+    def children(self, splits: list[Split], relaxation: Relaxation) -> list[Problem]:
+        if len(splits) == 1:
+            return splits[0].children()
+        known = [split for split in splits if split.subject in self.record]
+        known.sort(key=lambda split: -self.record[split.subject] * split.balance**.5)
+        unknown = [split for split in splits if split.subject not in self.record]
+        self.context.random.shuffle(unknown)  # type: ignore[arg-type]
+        unknown.sort(key=lambda split: -round(split.balance + P("FB",.2)*(split.subject[0]=="fleet") + P("LB",0)*(split.subject[0]=="layer"), 1))
+        tried = unknown[:TRIED_FIRST_TIME]
+        tried += known[: TRIED_AGAIN + (TRIED_FIRST_TIME - len(tried))//2]
+        return max((self._try(split, relaxation) for split in tried), key=lambda trial: trial[0])[1]
+
+    def _try(self, split: Split, relaxation: Relaxation) -> tuple[float, list[Problem]]:
+        """The score is the geometric mean of how far the children's LP values rise."""
+        children, context = split.children(), self.context
+        floor, room = 1e-3 * context.scale.unit, context.incumbent.cost - relaxation.value
+        rises = [relaxation.master.value_of(child, context.budget) - relaxation.value for child in children]
+        score = math.exp(sum(math.log(max(min(rise, room), 0) + floor) for rise in rises) / len(rises))
+        self.record[split.subject] = (self.record.get(split.subject, score) + score) / 2
+        return score, children
