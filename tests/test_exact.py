@@ -1,0 +1,97 @@
+"""The solver against independent answers."""
+
+import pytest
+
+import bnp
+from bnp.network.tables import Tables
+from bnp.search import branching
+from bnp.search.branch_and_price import BranchAndPrice
+from bnp.search.budget import Budget
+from tests.oracle import best_schedule, tiny_instance
+from tests.support import ROOT, exact_cases, shared
+
+CASES = {case["instance"]["name"]: case for case in exact_cases()}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_exact_case(name):
+    """Status and cost equal those of a state-expanded flow MILP."""
+    case = CASES[name]
+    instance = bnp.Instance(**case["instance"])
+    result = bnp.solve(instance)
+    assert result.status == case["status"]
+    if result.status == "optimal":
+        assert bnp.check(instance, result) == pytest.approx(case["cost"], abs=1e-3)
+    else:
+        assert result.reason
+        assert (result.cost, result.lower_bound, result.blocks) == (None, None, ())
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_equals_brute_force(seed):
+    """The networks hold every legal block, also in corners that the exact cases leave out."""
+    instance = tiny_instance(seed)
+    result, best = bnp.solve(instance), best_schedule(instance)
+    assert result.status == ("optimal" if best else "infeasible")
+    if best:
+        assert result.cost == pytest.approx(best[0], abs=1e-3)
+        assert result.vehicles_lower_bound <= best[1]
+
+
+@pytest.mark.parametrize("first_order", [False, True])
+@pytest.mark.parametrize("name", [name for name in CASES if CASES[name]["status"] == "optimal"][::2])
+def test_bounds_hold_at_every_moment(name, first_order, monkeypatch):
+    """A search can be stopped wherever it spends work, so the bounds are read at each such point."""
+    if first_order:
+        monkeypatch.setattr("bnp.search.branch_and_price.SMOOTH_FROM_TRIPS", 1)
+    case, budget, seen = CASES[name], Budget(), []
+    search = BranchAndPrice(bnp.Instance(**case["instance"]), budget)
+    budget.listeners.append(lambda: seen.append((search.lower_bound, search.fleet_bound)))
+    search.run()
+    assert max(bound for bound, _ in seen) <= case["cost"] + 1e-5
+    assert max(buses for _, buses in seen) <= len(case["blocks"])
+    assert search.lower_bound == pytest.approx(case["cost"], abs=1e-3)
+
+
+@pytest.mark.parametrize("name", list(CASES)[::3])
+def test_tree_needs_no_heuristic(name, monkeypatch):
+    """Branching alone closes the search, without a greedy start, a dive, or the rules on the fleet."""
+    monkeypatch.setattr("bnp.search.branch_and_price.dive", lambda *_: None)
+    monkeypatch.setattr("bnp.search.branch_and_price.greedy", lambda problem, _: problem)
+    rules = (branching.on_station, branching.on_follow_on, branching.on_layer, branching.on_slot)
+    monkeypatch.setattr(branching, "STAGES", ((branching.on_total_fleet,), *((rule,) for rule in rules)))
+    result = bnp.solve(bnp.Instance(**CASES[name]["instance"]))
+    assert result.status == CASES[name]["status"]
+    assert result.cost == pytest.approx(CASES[name].get("cost"), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "cost", "buses"),
+    [
+        ("stcp-37", 1_500_040.056, 3),
+        ("stcp-46", 2_000_052.260, 4),
+        ("stcp-46-big-battery", 2_000_052.260, 4),
+        ("stcp-46-fast-charge", 1_500_052.260, 3),
+        ("stcp-100", 3_500_110.554, 7),
+    ],
+)
+def test_stcp(name, cost, buses):
+    result = bnp.solve(bnp.read(ROOT / "instances" / f"{name}.json"))
+    assert (result.status, result.vehicles, result.vehicles_lower_bound) == ("optimal", buses, buses)
+    assert result.cost == pytest.approx(cost, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "cost"),
+    [("wen/D2_S4_C100_03.txt", 182_231.725), ("wen/D4_S8_C100_06.txt", 191_470.722), ("mdvsp/n100m4s0.inp", 285_672)],
+)
+def test_published_optimum(name, cost):
+    result = bnp.solve(bnp.read(shared(f"data/{name}")))
+    assert result.status == "optimal"
+    assert result.cost == pytest.approx(cost, abs=5e-3)
+
+
+def test_too_many_trips_are_refused(monkeypatch):
+    monkeypatch.setattr("bnp.network.tables.MOST_TRIPS", 10)
+    with pytest.raises(bnp.InputError, match="trips: there are 11; the solver takes at most 10"):
+        Tables(bnp.generate(11))

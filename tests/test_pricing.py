@@ -1,0 +1,135 @@
+"""Pricing against the enumeration of all paths."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import pricing
+from bnp.network.blocks import gaps, to_blocks
+from bnp.network.builder import build_layer
+from bnp.network.columns import Column, Columns
+from bnp.network.tables import Tables
+from bnp.model.replay import Replay
+from bnp.search.gap_rules import GapRules
+from tests.oracle import tiny_instance
+from tests.support import ROOT
+
+SEEDS = range(40)
+
+
+def charge(steps, level, minutes):
+    for top, rate in steps:
+        if level < top:
+            flowing = min(minutes, (top - level) / rate)
+            level, minutes = level + flowing * rate, minutes - flowing
+    return level
+
+
+def all_paths(graph):
+    """Every feasible path as (arcs, column), by plain recursion."""
+    arcs, sink = graph.arcs, len(graph.time) - 1
+
+    def walk(node, level, path):
+        if node == sink and (arcs.resources[path].sum(axis=0) <= graph.limits + 1e-6).all():
+            rows = np.array([row for arc in path for row in range(arcs.first_row[arc], arcs.last_row[arc])])
+            yield path, Column(0, arcs.cost[path].sum(), rows, arcs.stamp[path[0]], arcs.stamp[path[-1]])
+        for arc in np.flatnonzero(arcs.tail == node):
+            left = level - arcs.use[arc]
+            after = charge(graph.curves[arcs.curve[arc]], left, max(arcs.charge_minutes[arc], 0))
+            if left >= -1e-6 and after >= arcs.need[arc] - 1e-6:
+                yield from walk(arcs.head[arc], after, [*path, arc])
+
+    return list(walk(0, graph.start_level, []))
+
+
+def obeys(tables, column, rules):
+    """The branching decisions, read straight from their definitions."""
+    for before, after, _, slots in gaps(tables, column):
+        if any((before == i) != (after == j) for i, j in rules.together) or (before, after) in rules.apart:
+            return False
+        if any((before, slot) in rules.not_after for slot in slots):
+            return False
+        if before is None and any((after, slot) in rules.not_first for slot in slots):
+            return False
+    return True
+
+
+def random_rules(tables, columns, random):
+    found = [gap for column in columns for gap in gaps(tables, column)]
+    pairs = sorted({gap[:2] for gap in found if None not in gap[:2]})
+    after = sorted({(gap.before, slot) for gap in found for slot in gap.slots if gap.before is not None})
+    first = sorted({(gap.after, slot) for gap in found for slot in gap.slots if gap.before is None})
+
+    def some(options, most):
+        return tuple(options[k] for k in random.permutation(len(options))[: random.integers(most + 1)])
+
+    return GapRules(some(pairs, 1), some(pairs, 2), some(after, 4), some(first, 4))
+
+
+@pytest.fixture(scope="module", params=SEEDS)
+def layer(request):
+    instance = tiny_instance(request.param, trips=4)
+    tables = Tables(instance)
+    graph = build_layer(tables, tables.layers[0], np.arange(tables.trips))
+    return instance, tables, graph, all_paths(graph), np.random.default_rng(request.param)
+
+
+def test_pricing_equals_enumeration(layer):
+    """Under random duals and branching decisions: the bound, the best path, the other paths, and arc elimination."""
+    _, tables, graph, paths, random = layer
+    for turn in range(6):
+        duals = random.normal(30, 30, tables.rows) * np.where(np.arange(tables.rows) < tables.trips, 1, -0.1)
+        rules = random_rules(tables, [column for _, column in paths], random) if turn else GapRules()
+        restrictions = rules.restrictions(tables)
+        legal = [(arcs, c.cost - duals[c.rows].sum()) for arcs, c in paths if obeys(tables, c, rules)]
+        cheapest = min((reduced for _, reduced in legal), default=np.inf)
+        for coarseness in (0.0, 0.2):
+            options = {"below": np.inf, "most": 50, "spread_over": tables.trips, "coarseness": coarseness}
+            priced = pricing.price(graph, duals, restrictions, **options)
+            found = Columns.from_paths(0, priced.paths)
+            assert all(obeys(tables, column, rules) for column in found)
+            assert {tuple(column.rows) for column in found} <= {tuple(column.rows) for _, column in paths}
+            assert priced.bound <= cheapest + 1e-6
+            if not coarseness:
+                assert priced.bound == pytest.approx(cheapest, abs=1e-6)
+                assert (found.cost - found.total(duals)).min(initial=np.inf) == pytest.approx(cheapest, abs=1e-6)
+        kept = pricing.arcs_below(graph, duals, restrictions, cheapest + 20)
+        assert all(kept[arcs].all() for arcs, reduced in legal if reduced < cheapest + 19.999)
+        columns = Columns.of(column for _, column in paths)
+        expected = [obeys(tables, column, rules) for column in columns]
+        assert pricing.admitted(restrictions, columns.first, columns.rows).tolist() == expected
+
+
+def test_every_path_is_a_legal_block(layer):
+    """It costs no more than its column, and books no slot that the column does not."""
+    instance, tables, _, paths, random = layer
+    for index in random.permutation(len(paths))[:60]:
+        column = paths[index][1]
+        replay = Replay(instance, to_blocks(instance, tables, Columns.of([column]))[0])
+        assert sum(replay.costs.values()) <= column.cost + 1e-6
+        for (_, slot), count in replay.bookings.items():
+            assert count <= np.count_nonzero(column.rows == tables.slot_zero_row[0] + slot)
+
+
+def test_short_spells_and_a_small_table_change_nothing(monkeypatch):
+    """The kernels resume where they stopped, and give up cleanly when memory is out."""
+    import bnp
+
+    tables = Tables(bnp.generate(300, tight=True))
+    graph = build_layer(tables, tables.layers[0], np.arange(tables.trips))
+    duals = np.where(np.arange(tables.rows) < tables.trips, 30, -1) * np.random.default_rng(0).random(tables.rows)
+    options = {"below": np.inf, "most": 100, "spread_over": tables.trips}
+    whole = pricing.price(graph, duals, pricing.unrestricted(tables.rows), **options)
+    monkeypatch.setattr("pricing.pricer.SPELL_STEPS", 1000)
+    pieces = pricing.price(graph, duals, pricing.unrestricted(tables.rows), **options)
+    assert (pieces.bound, pieces.paths.rows.tolist()) == (whole.bound, whole.paths.rows.tolist())
+    monkeypatch.setattr("pricing.pricer.MOST_LABEL_BYTES", 1000)
+    with pytest.raises(pricing.TooManyLabels):
+        pricing.price(graph, duals, pricing.unrestricted(tables.rows), **options)
+
+
+def test_pricing_stands_alone():
+    program = "import sys, pricing; sys.exit(any(name.split('.')[0] == 'bnp' for name in sys.modules))"
+    assert subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=False).returncode == 0
