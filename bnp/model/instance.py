@@ -32,6 +32,7 @@ class Trip(Record):
     km: Amount
     kwh: Amount | None = None
     route: str | None = None
+    block: str | None = None  # the operator's own block (GTFS block_id); it does not bind the solver
     vehicle_types: tuple[Id, ...] | None = None
 
     @model_validator(mode="after")

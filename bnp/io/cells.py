@@ -1,0 +1,32 @@
+"""CSV that is safe to open in a spreadsheet: users' text never becomes a formula."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+
+MARK = "'"  # spreadsheets take what follows as text
+FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def _needs_mark(text: str) -> bool:
+    bare = text.lstrip(MARK)
+    return not bare or bare != bare.strip() or bare.startswith(FORMULA_STARTS)
+
+
+def escape(text: str) -> str:
+    """`text` with an apostrophe in front if a spreadsheet would run it, or a reader trim it."""
+    return MARK + text if text and _needs_mark(text) else text
+
+
+def unescape(cell: str) -> str:
+    """The text that `escape` was given. Any other cell is only trimmed, and a lone apostrophe is empty text."""
+    return cell[1:] if cell.startswith(MARK) and _needs_mark(cell) else cell.strip()
+
+
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
+    """The rows as CSV. Text is escaped, numbers are not, and None is an empty cell."""
+    out = io.StringIO()
+    csv.writer(out).writerows([escape(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    return out.getvalue()

@@ -1,0 +1,1 @@
+"""GTFS feeds: from an agency's files to an instance."""
