@@ -2,6 +2,7 @@
 
 from bnp.errors import IllegalSchedule, InputError
 from bnp.io.detect import read
+from bnp.io.export import export
 from bnp.io.json_files import read_solution
 from bnp.model.checker import check
 from bnp.model.instance import (
@@ -43,6 +44,7 @@ __all__ = [
     "VehicleType",
     "__version__",
     "check",
+    "export",
     "read",
     "read_solution",
 ]

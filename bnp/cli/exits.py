@@ -1,6 +1,14 @@
 """The exit statuses of the commands."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import IntEnum
+from pathlib import Path
+
+import typer
+
+from bnp.errors import IllegalSchedule
 
 
 class Exit(IntEnum):
@@ -9,3 +17,13 @@ class Exit(IntEnum):
     BAD_INPUT = 2
     INFEASIBLE = 3
     NO_SCHEDULE = 4
+
+
+@contextmanager
+def exit_if_illegal(solution: Path | None) -> Iterator[None]:
+    """End the command, naming the broken rule, if its body finds the solution illegal."""
+    try:
+        yield
+    except IllegalSchedule as fault:
+        print(f"illegal: {solution}: {fault}", file=sys.stderr)
+        raise typer.Exit(Exit.ILLEGAL) from None

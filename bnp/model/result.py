@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, field_validator
 from pydantic_core import PydanticUseDefault
 
 from bnp.files import StrPath, write_json
 from bnp.model.schedule import Block, OpenRecord
+from bnp.model.tables import Table, activity_table, block_table, session_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bnp.model.instance import Instance
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -76,6 +82,28 @@ class Result(OpenRecord):
         """Write the solution file, atomically."""
         blocks = [block.model_dump(mode="json", exclude_none=True) for block in self.blocks]
         write_json(path, self.model_dump(mode="json", exclude={"blocks"}) | {"blocks": blocks})
+
+    def blocks_frame(self, instance: Instance | None = None) -> pd.DataFrame:
+        """A row for each block. Given the instance, the schedule is checked, and km and energy are filled in."""
+        return block_table(self._blocks_in(instance), instance).frame()
+
+    def activities_frame(self, instance: Instance | None = None) -> pd.DataFrame:
+        """A row for each activity. Given the instance, routes, places, km and energy are filled in."""
+        return activity_table(self._blocks_in(instance), instance).frame()
+
+    def sessions_frame(self, instance: Instance | None = None) -> pd.DataFrame:
+        """A row for each charging session. Given the instance, places and energy are filled in."""
+        return session_table(self._blocks_in(instance), instance).frame()
+
+    def history_frame(self) -> pd.DataFrame:
+        """A row for each recorded moment of the search."""
+        types = dict(seconds=float, nodes="int64", lower_bound=float, cost=float, gap=float, vehicles="Int64")
+        return Table(types, [state.model_dump() | {"gap": state.gap} for state in self.history]).frame()
+
+    def _blocks_in(self, instance: Instance | None) -> tuple[Block, ...]:
+        from bnp.model.checker import check_blocks  # the checker imports this module
+
+        return check_blocks(instance, self.blocks).blocks if instance and self.blocks else self.blocks
 
     def __repr__(self) -> str:
         return f"<Result {self.status}: cost {self.cost}, lower_bound {self.lower_bound}, {self.vehicles} vehicles>"

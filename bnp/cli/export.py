@@ -1,0 +1,30 @@
+"""`bnp export`"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import bnp
+from bnp.cli.exits import exit_if_illegal
+from bnp.files import require_writable
+from bnp.io.export import FEED, TABLES
+
+
+def export(
+    instance: Annotated[Path, typer.Argument(help="The instance.")],
+    solution: Annotated[Path, typer.Argument(help="The solution file.")],
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="The folder to write into.")],
+    gtfs: Annotated[Path | None, typer.Option(metavar="FEED", help="The feed that the instance came from.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace files that are in the folder.")] = False,
+) -> None:
+    """Write the blocks and charging sessions as CSV and, with --gtfs, the feed with the new block_ids."""
+    if out.is_dir():
+        for name in (*TABLES, FEED):
+            require_writable(out / name, (instance, solution))
+    with exit_if_illegal(solution):
+        notes = bnp.export(bnp.read(instance), bnp.read_solution(solution), out, gtfs=gtfs, force=force)
+    for note in notes:
+        print(f"wrote {note}")

@@ -1,0 +1,70 @@
+"""A schedule for other programs: CSV tables, and the GTFS feed with the new blocks."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from bnp.errors import InputError
+from bnp.files import StrPath, replacing, require_writable
+from bnp.io.cells import csv_text
+from bnp.io.gtfs.new_blocks import feed_with_blocks
+from bnp.model.day import Day
+from bnp.model.fields import clock
+from bnp.model.instance import Instance
+from bnp.model.result import Result
+from bnp.model.tables import Table, activity_table, block_table, session_table
+
+TABLES = {"blocks.csv": block_table, "activities.csv": activity_table, "sessions.csv": session_table}
+FEED = "gtfs.zip"
+
+
+def export(
+    instance: Instance, result: Result, folder: StrPath, *, gtfs: StrPath | None = None, force: bool = False
+) -> list[str]:
+    """Write the schedule's tables into `folder` and, given the feed `gtfs`, a copy of it with the new `block_id`s.
+
+    Returns a line on each file. A file that is there with other content is replaced only with `force`.
+    Raises IllegalSchedule if the result does not pass `check`.
+    """
+    blocks, folder = Day(instance, result).blocks, Path(folder)
+    if not blocks:
+        raise InputError(f"the solution has no schedule to export (status {result.status})")
+    contents, notes = {}, []
+    for name, build in TABLES.items():
+        table = build(blocks, instance)
+        contents[folder / name] = table_csv(table)
+        notes.append(f"{folder / name}: {len(table.rows):,} rows")
+    if gtfs is not None:
+        contents[folder / FEED], note = feed_with_blocks(gtfs, blocks)
+        notes.append(f"{folder / FEED}: {note}")
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        differing = [path for path, content in contents.items() if path.is_file() and path.read_bytes() != content]
+    except OSError as fault:
+        cause = "it is a file, not a folder" if folder.is_file() else fault.strerror
+        raise InputError(f"{folder}: cannot be written: {cause}") from None
+    for path in contents:
+        require_writable(path, () if gtfs is None else (gtfs,))
+    if differing and not force:
+        raise InputError(f"{differing[0]}: exists with other content; choose another folder, or use --force")
+    for path, content in contents.items():
+        with replacing(path) as scratch:
+            scratch.write_bytes(content)
+    return notes
+
+
+def table_csv(table: Table) -> bytes:
+    """UTF-8 with a byte-order mark, without which Excel takes it for a code page."""
+    rows = ([_cell(column, row[column]) for column in table.types] for row in table.rows)
+    return csv_text([list(table.types), *rows]).encode("utf-8-sig")
+
+
+def _cell(column: str, value: Any) -> Any:
+    if value is not None and column in ("start", "end"):
+        time = clock(value)
+        return time if time.count(":") == 2 else f"{time}:00"
+    if isinstance(value, float):
+        return int(value) if value.is_integer() else round(value, 4)
+    return value

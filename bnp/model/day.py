@@ -1,0 +1,159 @@
+"""A checked result beside its instance, and the figures that describe its day of operation."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from bnp.model.charging import ChargingCurve
+from bnp.model.checker import check, check_blocks
+from bnp.model.instance import Battery, Instance
+from bnp.model.replay import TOLERANCE
+from bnp.model.result import Result
+from bnp.model.schedule import Activity, Block, booked_slots
+from bnp.model.tables import km_of
+
+Point = tuple[float, float]
+
+
+class Steps(NamedTuple):
+    """A step function of time: `levels[i]` holds from `times[i]` on, and the last level is zero."""
+
+    times: list[float]
+    levels: list[float]
+
+    @classmethod
+    def summing(cls, spans: Iterable[tuple[float, float, float]]) -> Steps:
+        """The sum of amounts that each last from a start to an end."""
+        changes: dict[float, float] = defaultdict(float)
+        for start, end, amount in spans:
+            changes[start] += amount
+            changes[end] -= amount
+        times = sorted(changes)
+        levels = [round(level, 6) for level in accumulate(changes[time] for time in times)]
+        # Rounding in a file can make one span overlap the next by an instant, which is no peak.
+        lasting = [i for i in range(len(times)) if i + 1 == len(times) or times[i + 1] - times[i] > 2 * TOLERANCE]
+        return cls([times[i] for i in lasting], [levels[i] for i in lasting])
+
+    @property
+    def peak(self) -> float:
+        return max(self.levels, default=0.0)
+
+
+class Day:
+    """Raises IllegalSchedule unless the result is legal. SoC, kWh and costs are recomputed, not taken on trust."""
+
+    def __init__(self, instance: Instance, result: Result) -> None:
+        self.instance, self.result = instance, result
+        self.blocks: tuple[Block, ...] = ()
+        self.cost_split: dict[str, float] = {}
+        if result.blocks or result.status in ("optimal", "feasible"):
+            check(instance, result)
+            schedule = check_blocks(instance, result.blocks)
+            self.blocks, self.cost_split = schedule.blocks, schedule.cost_split
+
+    @cached_property
+    def span(self) -> Point:
+        """When the first bus leaves its depot and the last one is back."""
+        starts = [block.activities[0].start for block in self.blocks]
+        ends = [block.activities[-1].end for block in self.blocks]
+        return (min(starts), max(ends)) if self.blocks else self.instance.horizon
+
+    def battery(self, block: Block) -> Battery | None:
+        return self.instance.type_by_id[block.vehicle_type].battery
+
+    @cached_property
+    def electric_blocks(self) -> list[Block]:
+        return [block for block in self.blocks if self.battery(block)]
+
+    def km(self, blocks: Iterable[Block], *kinds: str) -> float:
+        return sum(km_of(self.instance, act) for block in blocks for act in block.activities if act.kind in kinds)
+
+    @cached_property
+    def minutes_by_activity(self) -> dict[str, float]:
+        """The blocks' time by kind of activity; `wait` is the standing time that blocks do not list."""
+        minutes = dict.fromkeys(("trip", "deadhead", "charge", "park", "wait"), 0.0)
+        for block in self.blocks:
+            for act in block.activities:
+                minutes[act.kind] += act.end - act.start
+            minutes["wait"] += sum(max(0.0, later.start - act.end) for act, later in pairwise(block.activities))
+        return minutes
+
+    @cached_property
+    def electric_shares(self) -> dict[str, Point]:
+        """(battery buses' part, total) of the buses, trips and km."""
+        fleets = (self.electric_blocks, self.blocks)
+        amounts: dict[str, list[float]] = {
+            "Buses": [len(blocks) for blocks in fleets],
+            "Trips": [sum(len(block.trips) for block in blocks) for blocks in fleets],
+            "Service km": [self.km(blocks, "trip") for blocks in fleets],
+            "All km": [self.km(blocks, "trip", "deadhead") for blocks in fleets],
+        }
+        return {name: (part, total) for name, (part, total) in amounts.items()}
+
+    def soc_curve(self, block: Block) -> list[Point]:
+        """The breakpoints (minute, SoC) of a block; none for a bus without a battery."""
+        battery = self.battery(block)
+        if battery is None:
+            return []
+        return [(time, kwh / battery.capacity_kwh) for _, points in self._charge(block) for time, kwh in points]
+
+    @cached_property
+    def sessions(self) -> dict[str, list[Activity]]:
+        """The sessions of each station in use, in the instance's order of stations."""
+        found = defaultdict(list)
+        for act in (act for block in self.blocks for act in block.activities if act.kind == "charge"):
+            found[act.station].append(act)
+        return {station.id: found[station.id] for station in self.instance.stations if station.id in found}
+
+    @cached_property
+    def occupancy(self) -> dict[str, Steps]:
+        """The chargers booked at each station in use. As in the model, a session books whole slots."""
+        width = self.instance.rules.slot_minutes
+
+        def booking(act: Activity) -> tuple[float, float, float]:
+            slots = booked_slots(act.start, act.end, width, TOLERANCE)
+            return (slots.start * width, slots.stop * width, 1) if slots else (act.start, act.start, 0)
+
+        return {name: Steps.summing(map(booking, sessions)) for name, sessions in self.sessions.items()}
+
+    @cached_property
+    def power(self) -> dict[str, Steps]:
+        """The kW that flow into batteries at each station in use."""
+        flows = defaultdict(list)
+        for block in self.electric_blocks:
+            for act, points in self._charge(block):
+                for (start, before), (end, after) in pairwise(points):
+                    if act.kind == "charge" and end - start > TOLERANCE:
+                        flows[act.station].append((start, end, 60 * (after - before) / (end - start)))
+        return {name: Steps.summing(flows[name]) for name in self.sessions}
+
+    def _charge(self, block: Block) -> Iterator[tuple[Activity, list[Point]]]:
+        """Each activity of a battery bus, with the breakpoints (minute, kWh) of its charge."""
+        battery = self.battery(block)
+        assert battery is not None
+        kwh = battery.start_kwh
+        for act in block.activities:
+            after = kwh + (act.kwh or 0.0) * (1 if act.kind == "charge" else -1)
+            bends = self._bends(act, battery, kwh, after) if act.kind == "charge" else []
+            yield act, [(act.start, kwh), *bends, (act.end, after)]
+            kwh = after
+
+    def _bends(self, session: Activity, battery: Battery, before: float, after: float) -> list[Point]:
+        """Where a session's power changes: after the setup, along the curve, and when the battery is full."""
+        station = self.instance.station_by_id[session.station or ""]
+        flows_from = session.start + station.setup_minutes
+        if self.instance.rules.charging == "fixed":  # follows no curve, so its energy is spread evenly
+            return [(flows_from, before)] if flows_from < session.end else []
+        curve = ChargingCurve.of(battery, station)
+        origin = flows_from + curve.minutes_to_full(before) - curve.minutes[-1]
+        along = [(origin + minute, min(kwh, after)) for minute, kwh in zip(curve.minutes, curve.kwh) if kwh > before]
+        return [point for point in [(flows_from, before), *along] if point[0] < session.end]
+
+
+def place_names(instance: Instance) -> dict[str, str]:
+    """What to call each location: its name, or else its id."""
+    return {location.id: location.name or location.id for location in instance.locations}

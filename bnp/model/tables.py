@@ -1,0 +1,101 @@
+"""A schedule as tables, which `Result` hands out as frames and `export` writes as CSV."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from bnp.model.instance import Instance
+from bnp.model.schedule import Activity, Block
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Row = dict[str, Any]
+
+
+class Table(NamedTuple):
+    """Rows, and each column's pandas type. A value that is not known is None."""
+
+    types: dict[str, Any]
+    rows: list[Row]
+
+    def frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(
+            {name: pd.Series([row[name] for row in self.rows], dtype=kind) for name, kind in self.types.items()}
+        )
+
+
+def _types(text: str, counts: str = "", amounts: str = "") -> dict[str, Any]:
+    kinds = ((text, "string"), (counts, "int64"), (amounts, "float64"))
+    return {name: kind for names, kind in kinds for name in names.split()}
+
+
+def activity_table(blocks: Sequence[Block], instance: Instance | None) -> Table:
+    types = _types("block kind trip route origin destination station", amounts="start end km kwh soc_start soc_end")
+    return Table(types, [row for block in blocks for row in _activities(block, instance)])
+
+
+def session_table(blocks: Sequence[Block], instance: Instance | None) -> Table:
+    rows = [
+        row | {"location": row["origin"], "minutes": row["end"] - row["start"]}
+        for row in activity_table(blocks, instance).rows
+        if row["kind"] == "charge"
+    ]
+    return Table(_types("block station location", amounts="start end minutes kwh soc_start soc_end"), rows)
+
+
+def block_table(blocks: Sequence[Block], instance: Instance | None) -> Table:
+    amounts = "start end service_km deadhead_km kwh_used kwh_charged lowest_soc"
+    return Table(_types("block depot vehicle_type", "trips sessions", amounts), [_block(b, instance) for b in blocks])
+
+
+def km_of(instance: Instance, act: Activity) -> float:
+    if act.kind == "trip":
+        return instance.trip_by_id[act.trip or ""].km
+    if act.kind == "deadhead":
+        return instance.deadhead_between[act.origin or "", act.destination or ""].km
+    return 0.0
+
+
+def _activities(block: Block, instance: Instance | None) -> Iterator[Row]:
+    battery = instance.type_by_id[block.vehicle_type].battery if instance else None
+    soc = round(battery.start_kwh / battery.capacity_kwh, 6) if battery else None
+    place = instance.depot_by_id[block.depot].location if instance else None
+    for act in block.activities:
+        row = act.model_dump() | {"block": block.id, "route": None, "km": None, "soc_start": soc, "soc_end": act.soc}
+        if instance:
+            row |= {"km": km_of(instance, act), "origin": place}
+            if act.kind == "trip":
+                trip = instance.trip_by_id[act.trip or ""]
+                row["route"], place = trip.route, trip.destination
+            elif act.kind == "deadhead":
+                place = act.destination
+            row["destination"] = place
+        soc = act.soc
+        yield row
+
+
+def _block(block: Block, instance: Instance | None) -> Row:
+    rows = list(_activities(block, instance))
+
+    def total(column: str, *kinds: str) -> float | None:
+        values = [row[column] for row in rows if row["kind"] in kinds]
+        return None if None in values or all(row[column] is None for row in rows) else sum(values)
+
+    return {
+        "block": block.id,
+        "depot": block.depot,
+        "vehicle_type": block.vehicle_type,
+        "trips": len(block.trips),
+        "sessions": sum(row["kind"] == "charge" for row in rows),
+        "start": rows[0]["start"] if rows else None,
+        "end": rows[-1]["end"] if rows else None,
+        "service_km": total("km", "trip"),
+        "deadhead_km": total("km", "deadhead"),
+        "kwh_used": total("kwh", "trip", "deadhead"),
+        "kwh_charged": total("kwh", "charge"),
+        "lowest_soc": min((row["soc_end"] for row in rows if row["soc_end"] is not None), default=None),
+    }

@@ -1,0 +1,122 @@
+"""The report: one HTML file that needs no network."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+from collections import Counter
+from html import escape
+from importlib.resources import files
+
+from bnp.files import StrPath, write_text
+from bnp.model.day import Day, place_names
+from bnp.model.instance import Instance
+from bnp.model.result import Result
+from bnp.report import markup, places, timelines, totals
+from bnp.report.gantt import blocks_section
+from bnp.report.headline import headline
+from bnp.report.style import BARS, CURVES, MAP
+from bnp.version import __version__
+
+
+def write_report(instance: Instance, result: Result, path: StrPath) -> None:
+    """Write the HTML report, atomically. Raises IllegalSchedule if the result does not pass `check`."""
+    day = Day(instance, result)
+    sections = [headline(day)]
+    if day.blocks:
+        sections += [_cost_and_fleet(day), blocks_section(day), _batteries(day), _stations(day), _shares(day)]
+    sections += [_search(day), _map(day)]
+
+    title = escape(instance.name or "Bus schedule")
+    style, script = (files("bnp.report").joinpath(name).read_text("utf-8") for name in ("page.css", "page.js"))
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    counts = f"Trips: {len(instance.trips):,} · depots: {len(instance.depots):,} · stations: {len(instance.stations):,}"
+    body = "\n".join(sections)
+    write_text(
+        path,
+        f"""<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+ content="default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'">
+<meta name="generator" content="bnp {__version__}"><title>{title}</title><style>{style}</style></head>
+<body><header><h1>{title}</h1>{markup.paragraph(counts)}</header>
+{body}
+<footer>Made by bnp {__version__}. A schedule shown here has been checked against every rule of the model; its costs
+and states of charge are recomputed. Bounds are those that the solution file states.</footer>
+<script>{script}</script></body></html>
+""",
+    )
+
+
+def _cost_and_fleet(day: Day) -> str:
+    rows = []
+    for (depot, bus), count in sorted(Counter((block.depot, block.vehicle_type) for block in day.blocks).items()):
+        blocks = [block for block in day.blocks if (block.depot, block.vehicle_type) == (depot, bus)]
+        trips = sum(len(block.trips) for block in blocks)
+        amounts = (count, trips, day.km(blocks, "trip"), day.km(blocks, "deadhead"))
+        rows.append([depot, bus, *(f"{amount:,.0f}" for amount in amounts)])
+    header = ("Depot", "Type", "Buses", "Trips", "Service km", "Deadhead km")
+    return markup.side_by_side(
+        markup.section("Cost", markup.figure("Cost by part", BARS, totals.draw_costs, day)),
+        markup.section("Fleet", markup.table(header, rows, words=2)),
+    )
+
+
+def _batteries(day: Day) -> str:
+    if not day.electric_blocks:
+        return markup.section("State of charge", markup.paragraph("No battery bus runs."))
+    figure = markup.figure("State of charge over the day", CURVES, timelines.draw_soc, day, day.blocks)
+    return markup.section("State of charge", figure)
+
+
+def _stations(day: Day) -> str:
+    if not day.sessions:
+        return markup.section("Charging", markup.paragraph("No bus charges during its block."))
+    names, rows = place_names(day.instance), []
+    for name, sessions in day.sessions.items():
+        station = day.instance.station_by_id[name]
+        amounts = (len(sessions), sum(act.kwh or 0 for act in sessions), day.power[name].peak, day.occupancy[name].peak)
+        limit = "none" if station.chargers is None else f"{station.chargers:,}"
+        rows.append([name, names[station.location], *(f"{amount:,.0f}" for amount in amounts), limit])
+    header = ("Station", "Place", "Sessions", "kWh", "Peak kW", "Peak chargers", "Charger limit")
+    size, slot = timelines.stations_size(day), day.instance.rules.slot_minutes
+    return markup.section(
+        "Charging",
+        markup.paragraph(
+            f"Stations in use: {len(rows):,} of {len(day.instance.stations):,}. A session books its charger in "
+            f"whole {slot:g}-minute slots. Overnight charging at the depot is not shown."
+        ),
+        markup.figure("Chargers booked at each station", size, timelines.draw_chargers, day),
+        markup.figure("Power drawn at each station", size, timelines.draw_power, day),
+        markup.table(header, rows, words=2),
+    )
+
+
+def _shares(day: Day) -> str:
+    return markup.side_by_side(
+        markup.section("Time by activity", markup.figure("Time by activity", BARS, totals.draw_activity_time, day)),
+        markup.section("Electric share", markup.figure("Electric share", BARS, totals.draw_electric_share, day)),
+    )
+
+
+def _search(day: Day) -> str:
+    result = day.result
+    if totals.has_progress(day):
+        parts = [markup.figure("Lower bound and best cost over time", CURVES, totals.draw_progress, day)]
+    else:
+        parts = [markup.paragraph("The solution holds no bounds over time.")]
+    counts = ({} if result.seconds is None else {"seconds": result.seconds}) | result.statistics
+    rows = [(name, f"{round(value, 3):,.15g}") for name, value in counts.items()]
+    rows += [(name, str(value)) for name, value in (*result.settings.items(), *result.versions.items())]
+    if rows:
+        parts.append(markup.folded("Statistics, settings and versions", markup.table(("Name", "Value"), rows, words=1)))
+    return markup.section("Search", *parts)
+
+
+def _map(day: Day) -> str:
+    if not places.positions(day.instance):
+        return ""
+    parts = [markup.figure("Map of terminals, depots and stations", MAP, places.draw_map, day)]
+    if missing := sum(place.lat is None or place.lon is None for place in day.instance.locations):
+        parts.append(markup.paragraph(f"Locations left out for want of coordinates: {missing:,}."))
+    return markup.section("Map", *parts)
