@@ -1,0 +1,77 @@
+"""Solved instances for the tests of reports and exports. None of them needs the solver."""
+
+import bnp
+from bnp.model.checker import check_blocks
+from tests.support import exact_cases
+
+
+def result_of(instance, blocks, **fields):
+    """A solution with only the fields that the format demands, as another program might write it."""
+    blocks = [bnp.Block.model_validate(block) for block in blocks]
+    cost = check_blocks(instance, blocks).cost
+    return bnp.Result(**{"status": "feasible", "cost": cost, "vehicles": len(blocks), "blocks": blocks} | fields)
+
+
+def solved_cases():
+    for case in exact_cases():
+        if case["status"] == "optimal":
+            instance = bnp.Instance(**case["instance"])
+            yield instance, result_of(instance, case["blocks"])
+
+
+def shuttle(buses=1, name=str, rounds=1):
+    """Each bus drives out, charges for 50 minutes and drives back. `name` makes every id and name from a word.
+
+    The first session starts with 58 of 100 kWh at 07:02. After 2 minutes of setup it takes 22 kWh at 120 kW and
+    20 kWh at 40 kW, so the battery is full at 07:45.
+    """
+    town, hill, yard, mast, bus = map(name, ("town", "hill", "yard", "mast", "e12"))
+    trips, blocks = [], []
+    for number in range(buses):
+        start = 362 + number % 120
+        activities = [{"kind": "deadhead", "origin": yard, "destination": town, "start": start - 10, "end": start}]
+        for lap in range(rounds):
+            for word, origin, destination, km, leaves in (("up", town, hill, 40, 0), ("down", hill, town, 20, 110)):
+                trip, departure = name(f"{word}{number}.{lap}"), start + 170 * lap + leaves
+                trips.append(
+                    bnp.Trip(
+                        id=trip,
+                        origin=origin,
+                        destination=destination,
+                        departure=departure,
+                        arrival=departure + 60,
+                        km=km,
+                        route=name("line"),
+                    )
+                )
+                if word == "down":
+                    activities.append({"kind": "charge", "station": mast, "start": departure - 50, "end": departure})
+                activities.append({"kind": "trip", "trip": trip, "start": departure, "end": departure + 60})
+        end = activities[-1]["end"]
+        activities.append({"kind": "deadhead", "origin": town, "destination": yard, "start": end, "end": end + 10})
+        blocks.append({"id": name(str(number + 1)), "depot": yard, "vehicle_type": bus, "activities": activities})
+    battery = {
+        "capacity_kwh": 100,
+        "soc_min": 0.1,
+        "kwh_per_km": {"service": 1, "deadhead": 1},
+        "charge_curve": [[0.8, 40]],
+    }
+    instance = bnp.Instance(
+        name=name("Shuttle"),
+        locations=[
+            {"id": place, "name": place, "lat": 50 + i / 50, "lon": 8 + i % 2 / 50}
+            for i, place in enumerate((town, hill, yard))
+        ],
+        trips=trips,
+        deadheads=[{"origin": a, "destination": b, "minutes": 10, "km": 2} for a, b in ((yard, town), (town, yard))],
+        vehicle_types=[{"id": bus, "fixed_cost": 300, "cost_per_km": {"deadhead": 1}, "battery": battery}],
+        depots=[{"id": yard, "location": yard}],
+        stations=[{"id": mast, "location": hill, "power_kw": 120, "setup_minutes": 2, "chargers": buses + 1}],
+    )
+    return instance, result_of(instance, blocks)
+
+
+def saved(folder, instance, result):
+    instance.write(folder / "instance.json")
+    result.write(folder / "solution.json")
+    return folder / "instance.json", folder / "solution.json"
