@@ -1,6 +1,8 @@
 """Branch-and-price for electric bus scheduling. docs/api.md lists the public names."""
 
 from bnp.errors import IllegalSchedule, InputError
+from bnp.evaluation.evaluate import evaluate
+from bnp.evaluation.outcome import Evaluation
 from bnp.io.detect import read
 from bnp.io.export import export
 from bnp.io.json_files import read_solution
@@ -31,6 +33,7 @@ __all__ = [
     "Deadhead",
     "Depot",
     "DistanceRates",
+    "Evaluation",
     "IllegalSchedule",
     "InputError",
     "Instance",
@@ -44,6 +47,7 @@ __all__ = [
     "VehicleType",
     "__version__",
     "check",
+    "evaluate",
     "export",
     "read",
     "read_solution",

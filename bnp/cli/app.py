@@ -10,6 +10,7 @@ import typer
 
 from bnp.cli.check import check
 from bnp.cli.convert import convert
+from bnp.cli.evaluate import evaluate
 from bnp.cli.exits import Exit
 from bnp.cli.export import export
 from bnp.cli.report import report
@@ -21,6 +22,7 @@ app.command()(check)
 app.command()(convert)
 app.command()(report)
 app.command()(export)
+app.command()(evaluate)
 
 
 def _show_version(asked: bool) -> None:

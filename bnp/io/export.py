@@ -33,7 +33,7 @@ def export(
     contents, notes = {}, []
     for name, build in TABLES.items():
         table = build(blocks, instance)
-        contents[folder / name] = table_csv(table)
+        contents[folder / name] = table_csv(table).encode()
         notes.append(f"{folder / name}: {len(table.rows):,} rows")
     if gtfs is not None:
         contents[folder / FEED], note = feed_with_blocks(gtfs, blocks)
@@ -55,10 +55,10 @@ def export(
     return notes
 
 
-def table_csv(table: Table) -> bytes:
-    """UTF-8 with a byte-order mark, without which Excel takes it for a code page."""
+def table_csv(table: Table) -> str:
+    """CSV with a byte-order mark, without which Excel takes UTF-8 for a code page."""
     rows = ([_cell(column, row[column]) for column in table.types] for row in table.rows)
-    return csv_text([list(table.types), *rows]).encode("utf-8-sig")
+    return "\ufeff" + csv_text([list(table.types), *rows])
 
 
 def _cell(column: str, value: Any) -> Any:

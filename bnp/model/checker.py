@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from bnp.errors import IllegalSchedule
@@ -40,7 +40,8 @@ def check_blocks(instance: Instance, blocks: Sequence[Block]) -> CheckedSchedule
     for trip in instance.trips:
         require(runs[trip.id] == 1, f"trip {trip.id!r} is run {runs[trip.id]} times")
     _check_chargers(instance, replays)
-    _check_fleet(instance, blocks)
+    for count, limit, subject in fleet_counts(instance, blocks):
+        _require_within(count, limit, subject)
 
     split = {part: float(sum(replay.costs[part] for replay in replays)) for part in COST_PARTS}
     used = {act.station for block in blocks for act in block.activities if act.kind == "charge"}
@@ -77,15 +78,15 @@ def _check_chargers(instance: Instance, replays: Sequence[Replay]) -> None:
         _require_within(count, chargers, f"station {name!r}, in the slot from {start},")
 
 
-def _check_fleet(instance: Instance, blocks: Sequence[Block]) -> None:
+def fleet_counts(instance: Instance, blocks: Sequence[Block]) -> Iterator[tuple[int, int | None, str]]:
+    """For each limit on the fleet: the buses that count against it, the limit, and what it limits."""
     fleet = Counter((block.depot, block.vehicle_type) for block in blocks)
     for depot in instance.depots:
-        housed = sum(fleet[depot.id, bus.id] for bus in instance.vehicle_types)
-        _require_within(housed, depot.capacity, f"depot {depot.id!r}")
+        yield sum(fleet[depot.id, bus.id] for bus in instance.vehicle_types), depot.capacity, f"depot {depot.id!r}"
         for name, most in depot.capacity_by_type.items():
-            _require_within(fleet[depot.id, name], most, f"type {name!r} at depot {depot.id!r}")
+            yield fleet[depot.id, name], most, f"type {name!r} at depot {depot.id!r}"
     for bus in instance.vehicle_types:
-        _require_within(sum(fleet[depot.id, bus.id] for depot in instance.depots), bus.count, f"type {bus.id!r}")
+        yield sum(fleet[depot.id, bus.id] for depot in instance.depots), bus.count, f"type {bus.id!r}"
 
 
 def _require_within(count: int, limit: int | None, subject: str) -> None:

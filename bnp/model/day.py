@@ -103,22 +103,11 @@ class Day:
 
     @cached_property
     def sessions(self) -> dict[str, list[Activity]]:
-        """The sessions of each station in use, in the instance's order of stations."""
-        found = defaultdict(list)
-        for act in (act for block in self.blocks for act in block.activities if act.kind == "charge"):
-            found[act.station].append(act)
-        return {station.id: found[station.id] for station in self.instance.stations if station.id in found}
+        return sessions_by_station(self.instance, self.blocks)
 
     @cached_property
     def occupancy(self) -> dict[str, Steps]:
-        """The chargers booked at each station in use. As in the model, a session books whole slots."""
-        width = self.instance.rules.slot_minutes
-
-        def booking(act: Activity) -> tuple[float, float, float]:
-            slots = booked_slots(act.start, act.end, width, TOLERANCE)
-            return (slots.start * width, slots.stop * width, 1) if slots else (act.start, act.start, 0)
-
-        return {name: Steps.summing(map(booking, sessions)) for name, sessions in self.sessions.items()}
+        return {name: occupancy(sessions, self.instance.rules.slot_minutes) for name, sessions in self.sessions.items()}
 
     @cached_property
     def power(self) -> dict[str, Steps]:
@@ -152,6 +141,20 @@ class Day:
         origin = flows_from + curve.minutes_to_full(before) - curve.minutes[-1]
         along = [(origin + minute, min(kwh, after)) for minute, kwh in zip(curve.minutes, curve.kwh) if kwh > before]
         return [point for point in [(flows_from, before), *along] if point[0] < session.end]
+
+
+def sessions_by_station(instance: Instance, blocks: Iterable[Block]) -> dict[str, list[Activity]]:
+    """The sessions of each station in use, in the instance's order of stations."""
+    found = defaultdict(list)
+    for act in (act for block in blocks for act in block.activities if act.kind == "charge"):
+        found[act.station].append(act)
+    return {station.id: found[station.id] for station in instance.stations if station.id in found}
+
+
+def occupancy(sessions: Iterable[Activity], slot_minutes: float) -> Steps:
+    """The chargers that sessions book over time. As in the model, a session books whole slots."""
+    bookings = (booked_slots(act.start, act.end, slot_minutes, TOLERANCE) for act in sessions)
+    return Steps.summing((slots.start * slot_minutes, slots.stop * slot_minutes, 1) for slots in bookings if slots)
 
 
 def place_names(instance: Instance) -> dict[str, str]:

@@ -1,0 +1,43 @@
+"""`bnp evaluate`"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import bnp
+from bnp.cli.exits import exit_if_illegal
+from bnp.evaluation.outcome import verdict_table
+from bnp.evaluation.summary import summary
+from bnp.files import require_writable, write_text
+from bnp.io.export import table_csv
+
+
+def evaluate(
+    instance: Annotated[Path, typer.Argument(help="An instance whose trips have the operator's blocks.")],
+    solution: Annotated[Path | None, typer.Argument(help="An optimised solution. Without it, one is sought.")] = None,
+    out: Annotated[Path | None, typer.Option(help="A CSV file to write, with a row for each block.")] = None,
+    schedule: Annotated[Path | None, typer.Option(help="A solution file to write, of the operator's blocks.")] = None,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each search of a whole schedule.")] = 60,
+) -> None:
+    """Say which of the operator's own blocks can run electric, and set them beside an optimised schedule."""
+    inputs = (instance, solution) if solution else (instance,)
+    for path, suffix in ((out, ".csv"), (schedule, ".json")):
+        if path:
+            require_writable(path, inputs)
+            if path.suffix.lower() != suffix:
+                raise bnp.InputError(f"{path}: the name must end in {suffix}")
+    with exit_if_illegal(solution):
+        optimised = bnp.read_solution(solution) if solution else None
+        evaluation = bnp.evaluate(bnp.read(instance), optimised, time_limit=time_limit)
+    print(summary(evaluation))
+    if out:
+        write_text(out, table_csv(verdict_table(evaluation)))
+        print(f"wrote {out}")
+    if schedule and evaluation.operator:
+        evaluation.operator.write(schedule)
+        print(f"wrote {schedule}")
+    elif schedule:
+        print(f"did not write {schedule}: the operator's blocks make no legal schedule")

@@ -1,0 +1,1 @@
+"""Judging the operator's own blocks. docs/evaluate.md describes the method."""
