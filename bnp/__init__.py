@@ -1,8 +1,10 @@
 """Branch-and-price for electric bus scheduling. docs/api.md lists the public names."""
 
 from bnp.errors import IllegalSchedule, InputError
-from bnp.io.detect import read
+from bnp.io.detect import read, write
+from bnp.io.gtfs.importer import GtfsImport, import_gtfs
 from bnp.io.json_files import read_solution
+from bnp.io.tables.frames import from_frames, to_frames
 from bnp.model.checker import check
 from bnp.model.instance import (
     Battery,
@@ -30,6 +32,7 @@ __all__ = [
     "Deadhead",
     "Depot",
     "DistanceRates",
+    "GtfsImport",
     "IllegalSchedule",
     "InputError",
     "Instance",
@@ -43,6 +46,10 @@ __all__ = [
     "VehicleType",
     "__version__",
     "check",
+    "from_frames",
+    "import_gtfs",
     "read",
     "read_solution",
+    "to_frames",
+    "write",
 ]

@@ -87,13 +87,18 @@ def write_json(path: StrPath, document: Mapping[str, Any]) -> None:
     write_text(path, "{\n" + ",\n".join(f" {dump(key)}: {layout(value)}" for key, value in document.items()) + "\n}\n")
 
 
+def require_apart(path: StrPath, inputs: tuple[StrPath, ...]) -> None:
+    """Fail if the output `path`, a file or a folder, is one of `inputs`."""
+    if os.path.exists(path) and any(os.path.exists(source) and os.path.samefile(path, source) for source in inputs):
+        raise InputError(f"{path}: is also an input; choose another name for the output")
+
+
 def require_writable(path: StrPath, inputs: tuple[StrPath, ...] = ()) -> None:
     """Fail now, not after a long run, if `path` cannot be written or would overwrite one of `inputs`."""
     target = Path(os.path.realpath(path))
     if target.is_dir():
         raise InputError(f"{path}: cannot be written: it is a folder")
-    if target.exists() and any(Path(source).exists() and target.samefile(source) for source in inputs):
-        raise InputError(f"{path}: is also an input; choose another name for the output")
+    require_apart(path, inputs)
     if Path(path).exists() and not Path(path).is_file():
         return
     if not target.parent.is_dir():

@@ -1,22 +1,90 @@
-"""Reading an instance in whichever format it comes."""
+"""Reading an instance in whichever format it comes, and writing it in the one that a name asks for."""
 
 from __future__ import annotations
 
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
 from bnp.errors import InputError
-from bnp.files import StrPath, read_text
+from bnp.files import StrPath, read_text, require_writable
+from bnp.io.archive import open_archive
+from bnp.io.german import is_german, parse_german
 from bnp.io.json_files import parse_instance
 from bnp.io.mdvsp import mdvsp_length, parse_mdvsp
 from bnp.io.numbers import parse_numbers
+from bnp.io.tables.folder import read_folder, table_files, write_folder
+from bnp.io.tables.workbook import read_workbook, write_workbook
 from bnp.io.wen import parse_wen, wen_length
 from bnp.model.instance import Instance
 
+_IS_A_FEED = "is a GTFS feed; make an instance of it with `bnp import-gtfs`"
 
-def read(path: StrPath) -> Instance:
-    """Read an instance. The format is recognised by the content. Raises InputError if it cannot be used."""
-    text = read_text(path)
+
+def read(path: StrPath, *, depots: Sequence[str] = (), vehicle_types: Sequence[str] = ()) -> Instance:
+    """Read an instance. The format is recognised by the content. Raises InputError if it cannot be used.
+
+    `depots` and `vehicle_types` are ids, to choose among the stops and types of a German timetable.
+    """
+    is_folder, is_zip = os.path.isdir(path), _starts_with(path, b"PK")
+    if _starts_with(path, b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: is an old or password-protected workbook; save it as plain .xlsx")
+    text = "" if is_folder or is_zip else read_text(path)
+    if is_german(text):
+        return parse_german(text, path, _ids(depots), _ids(vehicle_types))
+    if depots or vehicle_types:
+        raise InputError(f"{path}: depots and vehicle types can be chosen only in a German timetable")
+    if is_folder:
+        if os.path.exists(Path(path, "stop_times.txt")):
+            raise InputError(f"{path}: {_IS_A_FEED}")
+        return read_folder(Path(path))
+    return _read_zip(path) if is_zip else _parse_text(text, path)
+
+
+def write(instance: Instance, path: StrPath, *, force: bool = False) -> None:
+    """Write JSON (`.json`), a workbook (`.xlsx`) or a folder of CSV tables (no suffix).
+
+    Workbooks and tables are edited by hand, so existing ones are replaced only with `force`.
+    """
+    target = Path(path)
+    suffix = "" if os.path.isdir(path) or str(path).endswith(("/", os.sep)) else target.suffix.lower()
+    if suffix not in (".json", ".xlsx", ""):
+        raise InputError(f"{path}: the name must end in .json or .xlsx, or in / for a folder of CSV tables")
+    if suffix:
+        require_writable(path)
+    holds_tables = bool(table_files(target)) if os.path.isdir(path) else suffix == ".xlsx" and target.exists()
+    if holds_tables and not force:
+        raise InputError(f"{path}: already holds tables; choose another name, or replace them with --force")
+    {".json": Instance.write, ".xlsx": write_workbook, "": write_folder}[suffix](instance, target)
+
+
+def _ids(names: Sequence[str]) -> list[str]:
+    return [str(names)] if isinstance(names, str | int) else [str(name) for name in names]
+
+
+def _starts_with(path: StrPath, mark: bytes) -> bool:
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):  # a pipe can be read only once
+        return False
+    with open(path, "rb") as file:
+        return file.read(len(mark)) == mark
+
+
+def _read_zip(path: StrPath) -> Instance:
+    with open_archive(path) as archive:
+        names = archive.namelist()
+    if "[Content_Types].xml" in names:
+        return read_workbook(path)
+    if any(name.lower().endswith("stop_times.txt") for name in names):
+        raise InputError(f"{path}: {_IS_A_FEED}")
+    raise InputError(f"{path}: is an archive, but no xlsx workbook; unpack it, or save the workbook as .xlsx")
+
+
+def _parse_text(text: str, path: StrPath) -> Instance:
     first = text.lstrip()[:1]
     if not first:
         raise InputError(f"{path}: the file is empty")
+    if first != "{" and not first.isdigit() and Path(path).suffix.lower() in (".csv", ".toml"):
+        raise InputError(f"{path}: is only a part of an instance; give the folder that holds the tables")
     if not first.isdigit():
         return parse_instance(text, path)
 

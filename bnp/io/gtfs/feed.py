@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from bnp.errors import InputError, suggestion
 from bnp.files import StrPath, decode
@@ -53,6 +57,11 @@ class Feed:
     def names(self) -> list[str]:
         """The feed's files, without any folder. Names that end in .txt are in lower case."""
         return list(self._members)
+
+    @property
+    def paths(self) -> list[Path]:
+        """The files on disk that hold the feed."""
+        return [self.path / member for member in self._members.values()] if self.path.is_dir() else [self.path]
 
     def __contains__(self, name: str) -> bool:
         return name in self._members
@@ -120,3 +129,21 @@ class Feed:
             columns[present[index]] = values[codes]
         table = pd.DataFrame(columns, index=rows.index + 2, dtype=object)
         return table[(table != "").any(axis=1)].reindex(columns=wanted, fill_value="").astype(object)
+
+    def rows(self, name: str, columns: Sequence[str]) -> Iterable[tuple[Any, ...]]:
+        """The number and the cells of each row of an optional file; none if it is absent."""
+        return self.table(name, columns).itertuples(name=None) if name in self else ()
+
+
+def numbers(column: pd.Series) -> NDArray[np.float64]:
+    """A column of text as numbers, NaN where there is none."""
+    codes, texts = column.factorize()
+    return np.array([_number(text) for text in texts], dtype=float)[codes]
+
+
+def _number(text: str) -> float:
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) else math.nan

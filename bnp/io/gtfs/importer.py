@@ -1,0 +1,146 @@
+"""From a feed and a scenario to an instance."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from bnp.files import StrPath, require_writable
+from bnp.io.deadheads import estimated
+from bnp.io.gtfs import assumptions
+from bnp.io.gtfs.calendar import parse_date
+from bnp.io.gtfs.feed import Feed
+from bnp.io.gtfs.notes import Notes
+from bnp.io.gtfs.stops import merge_terminals, trip_ends
+from bnp.io.gtfs.timetable import read_timetable
+from bnp.io.places import Places
+from bnp.io.scenario import DeadheadSettings, GtfsSettings, Scenario, read_scenario
+from bnp.io.scenario_text import save_assumptions
+from bnp.io.tables.assemble import records_of
+from bnp.io.tables.csv_files import read_csv
+from bnp.io.validation import validated
+from bnp.model.instance import Deadhead, Instance, Rules, Trip
+
+
+@dataclass(frozen=True)
+class GtfsImport:
+    """An imported instance and, as lines of text, how it came about."""
+
+    instance: Instance
+    date: dt.date
+    summary: tuple[str, ...]
+    notes: tuple[str, ...]  # what was left out, dropped or repaired
+    assumptions: tuple[str, ...]
+    _assumed_scenario: Scenario | None  # None if the user gave a scenario
+    _inputs: tuple[Path, ...]
+
+    def __str__(self) -> str:
+        assumed = ["assumed:", *(f"  {line}" for line in self.assumptions)] if self.assumptions else []
+        return "\n".join([*self.summary, *self.notes, *assumed])
+
+    def write(self, path: StrPath) -> list[str]:
+        """Write the instance as JSON and an assumed scenario beside it. Returns lines that say what was written."""
+        require_writable(path, self._inputs)
+        self.instance.write(path)
+        lines = [f"wrote {path}"]
+        if self._assumed_scenario is not None and Path(path).is_file():
+            saved, edited = save_assumptions(self._assumed_scenario, Path(path))
+            lines.append(f"wrote {saved}: edit it, then import again with --scenario {saved}")
+            lines += [f"kept {other}, which has edits; it is used only with --scenario" for other in edited]
+        return lines
+
+
+def import_gtfs(
+    feed: StrPath, *, date: dt.date | str | None = None, routes: Sequence[str] = (), scenario: StrPath | None = None
+) -> GtfsImport:
+    """Import one day of a GTFS zip or folder: the busiest, unless `date` is given. docs/gtfs.md has the details."""
+    day = parse_date(date, "date") if isinstance(date, str) else date and dt.date.fromordinal(date.toordinal())
+    routes = [routes] if isinstance(routes, str) else [str(route) for route in routes]
+    given = Scenario() if scenario is None else read_scenario(scenario)
+    gtfs = given.gtfs or GtfsSettings(merge_metres=GtfsSettings().merge_metres)
+    files, notes, source = Feed(feed), Notes(), scenario or feed
+
+    timetable = read_timetable(files, day, routes, gtfs.route_types, notes)
+    for name in sorted(files.not_utf8):
+        notes.add("repaired files that are not UTF-8, read as Windows-1252, so names may be garbled", name)
+    places = merge_terminals(timetable.trips, timetable.stops, gtfs.merge_metres)
+    terminals, at = len(places.locations), places.location_id
+    trips = [trip.replace(origin=at[trip.origin], destination=at[trip.destination]) for trip in timetable.trips]
+
+    full, assumed = _with_sites(given.replace(gtfs=gtfs), trips, places)
+    depots = places.settle(full.depots or (), "depots", source)
+    stations = places.settle(full.stations or (), "stations", source)
+    settings = full.deadheads or DeadheadSettings()
+    table = Path(source).parent / settings.table if settings.table else None
+    own = [] if table is None else _own_deadheads(table, full.encoding, places, notes)
+    rest = estimated(places.locations.values(), own, {site["location"] for site in depots + stations}, settings)
+    if full.vehicle_types is None:
+        bus, text = assumptions.assume_bus(trips, own + rest, [depot["location"] for depot in depots])
+        full, assumed = full.replace(vehicle_types=[bus]), [*assumed, text]
+
+    data = {
+        "name": f"{files.path.resolve().stem} {timetable.date}" if full.name is None else full.name,
+        "locations": list(places.locations.values()),
+        "trips": trips,
+        "deadheads": own + rest,
+        "vehicle_types": full.vehicle_types,
+        "depots": depots,
+        "stations": stations,
+        "rules": full.rules,
+    }
+    summary = (
+        f"date: {timetable.date} ({timetable.date:%A})"
+        + ("" if day else ", the busiest day; choose another with --date"),
+        f"trips: {len(trips):,} on {len({trip.route for trip in trips}):,} routes, {sum(t.km for t in trips):,.0f} km",
+        "km: " + ", ".join(f"{count:,} trips from {what}" for what, count in timetable.km_sources.most_common()),
+        f"terminals: {len(trip_ends(timetable.trips)):,} stops in {terminals:,} locations, "
+        f"merged within {gtfs.merge_metres:g} m",
+        _deadhead_summary(len(own), len(rest), settings),
+    )
+    inputs = (*files.paths, *(Path(path) for path in (scenario, table) if path))
+    instance, to_save = validated(Instance, data, source), full if scenario is None else None
+    return GtfsImport(instance, timetable.date, summary, tuple(notes.lines()), tuple(assumed), to_save, inputs)
+
+
+def _with_sites(scenario: Scenario, trips: Sequence[Trip], places: Places) -> tuple[Scenario, list[str]]:
+    """Assume a depot if there is none. Chargers are assumed only for a user who describes no operation at all."""
+    if scenario.depots is not None:
+        return scenario, []
+    depot, text = assumptions.assume_depot(trips, places)
+    scenario, assumed = scenario.replace(depots=[depot]), [text]
+    if scenario.vehicle_types is None and scenario.stations is None:
+        stations, text = assumptions.assume_stations(trips, places, depot.id)
+        rules = scenario.rules or Rules(charge_cost=assumptions.CHARGE_COST)
+        deadheads = scenario.deadheads or assumptions.assume_deadheads(len(places.locations))
+        return scenario.replace(stations=stations, rules=rules, deadheads=deadheads), [*assumed, text]
+    return scenario, assumed
+
+
+def _own_deadheads(path: Path, encoding: str | None, places: Places, notes: Notes) -> list[Deadhead]:
+    """The user's table, which may name stops. Of several rows for one pair of locations the slowest stands."""
+    sheet = read_csv("deadheads", path, encoding)
+    legs: dict[tuple[str, str], Deadhead] = {}
+    for index, leg in enumerate(records_of("deadheads", sheet)):
+        for end in (leg.origin, leg.destination):
+            if end not in places:
+                raise places.unknown(end, sheet.place(index))
+        origin, destination = (places.location_id.get(end) for end in (leg.origin, leg.destination))
+        row = f"row {sheet.rows[index]}"
+        if origin is None or destination is None:
+            notes.add(f"left out rows of {path.name} with a stop that is no terminal on this day", row)
+        elif origin == destination:
+            notes.add(f"left out rows of {path.name} that stay within one location", row)
+        else:
+            if rival := legs.get((origin, destination)):
+                notes.add(f"merged rows of {path.name} for the same two locations, keeping the slowest", row)
+            if rival is None or leg.minutes > rival.minutes:
+                legs[origin, destination] = leg.replace(origin=origin, destination=destination)
+    return list(legs.values())
+
+
+def _deadhead_summary(own: int, rest: int, settings: DeadheadSettings) -> str:
+    text = "deadheads: " + (f"{own:,} from {settings.table}, " if settings.table else "")
+    text += f"{rest:,} from coordinates ({settings.detour:g} x the straight line at {settings.speed_kmh:g} km/h"
+    return text + (")" if settings.max_minutes is None else f", up to {settings.max_minutes:g} min between terminals)")

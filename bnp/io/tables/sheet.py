@@ -1,0 +1,119 @@
+"""From a grid of cells to records: finding the header, and reading each row below it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bnp.errors import InputError, suggestion
+from bnp.io.cells import unescape
+from bnp.io.tables.columns import COLUMNS, column_named, plain, required
+from bnp.io.tables.values import decimal_mark_shown, parse
+
+HEADER_WITHIN = 30  # rows that are not empty
+REMARKS = ("note", "notes", "comment", "comments")
+SHORTEST_DAY_MINUTES = 48  # bare times that all lie below this are hours or days, not minutes
+
+Grid = list[tuple[int, Sequence[Any]]]  # the rows that are not empty, each with its number
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table's records as an instance's JSON would hold them, and where each came from."""
+
+    source: str
+    records: list[dict[str, Any]]
+    rows: list[int]
+
+    def place(self, index: int) -> str:
+        return f"{self.source}: row {self.rows[index]}"
+
+
+def is_blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def find_header(table: str, grid: Grid) -> tuple[int, int]:
+    """The position in `grid` of the row that names most of the table's columns, and how many it names."""
+    named = [len({column_named(table, cell) for cell in row} - {None}) for _, row in grid[:HEADER_WITHIN]] or [0]
+    return named.index(max(named)), max(named)
+
+
+def read_sheet(table: str, grid: Grid, source: str, decimal_mark: str = ".", saved: bool = True) -> Sheet:
+    """`decimal_mark` holds unless the numbers show another. Cells that were not `saved` in a file are taken as is."""
+    if not grid:
+        raise InputError(f"{source}: is empty; it needs at least its header")
+    position = find_header(table, grid)[0] if saved else 0
+    header, body = grid[position][1], grid[position + 1 :]
+    columns, kinds = _columns(table, header, f"{source}: row {grid[position][0]}" if saved else source), COLUMNS[table]
+    numeric = [index for index, column in columns.items() if kinds[column] in ("number", "time")]
+    texts = {row[index] for _, row in body for index in numeric if index < len(row) and isinstance(row[index], str)}
+    marks = {mark for text in texts if (mark := decimal_mark_shown(text.strip()))} or {decimal_mark}
+
+    records, rows = [], []
+    for number, row in body:
+        record: dict[str, Any] = {}
+        for index, cell in enumerate(row):
+            if is_blank(cell) and (saved or index not in columns or kinds[columns[index]] != "text" or cell is None):
+                continue
+            if index in columns:
+                try:
+                    cell = unescape(cell) if saved and isinstance(cell, str) else cell
+                    _put(record, columns[index], parse(cell, kinds[columns[index]], marks))
+                except ValueError as fault:
+                    raise InputError(f"{source}: row {number}: {columns[index]}: {fault}") from None
+            elif index >= len(header) or (index > 0 and is_blank(header[index])):  # the first may number the rows
+                raise InputError(
+                    f"{source}: row {number}: {str(cell)[:40]!r} stands in column {index + 1}, which has no heading; "
+                    "does a cell before it hold the separator, such as a decimal comma?"
+                )
+        if record:
+            records.append(record)
+            rows.append(number)
+    if saved:
+        times = [index for index in numeric if kinds[columns[index]] == "time"]
+        _refuse_hours_and_days([row[index] for _, row in body for index in times if index < len(row)], source)
+    return Sheet(source, records, rows)
+
+
+def _columns(table: str, header: Sequence[Any], place: str) -> dict[int, str]:
+    """The column at each position. An unknown heading is refused: its values would be lost without a word."""
+    known, columns = COLUMNS[table], {}
+    for index, heading in enumerate(header):
+        if column := column_named(table, heading):
+            if column in columns.values():
+                raise InputError(f"{place}: two columns hold {column}")
+            columns[index] = column
+    if not columns:
+        raise InputError(
+            f"{place}: no header was found; it must name the columns {', '.join(required(table) or known)}"
+        )
+    for index, heading in enumerate(header):
+        is_remark = is_blank(heading) or plain(heading) in REMARKS or str(heading).strip().startswith("#")
+        if index not in columns and not is_remark:
+            hint = suggestion(str(heading), known) or f"; the columns are {', '.join(known)}"
+            raise InputError(f"{place}: unknown column {heading!r} (a # before its name has it ignored){hint}")
+    if missing := [column for column in required(table) if column not in columns.values()]:
+        raise InputError(f"{place}: the header lacks {', '.join(missing)}")
+    return columns
+
+
+def _put(record: dict[str, Any], column: str, value: Any) -> None:
+    *parents, last = column.split(".")
+    for parent in parents:
+        record = record.setdefault(parent, {})
+    record[last] = value
+
+
+def _refuse_hours_and_days(cells: list[Any], source: str) -> None:
+    """A bare number is minutes, but 6.05 is more likely a clock time and 0.25 a time cell that lost its format."""
+    bare = [str(cell).strip().replace(",", ".") for cell in cells]
+    minutes = [float(text) for text in bare if re.fullmatch(r"\d+(\.\d+)?", text)]
+    odd = next((value for value in minutes if value % 1), None)
+    if odd is not None and max(minutes) < SHORTEST_DAY_MINUTES:
+        raise InputError(
+            f"{source}: the time {odd:g} could be minutes, hours or a share of a day; "
+            f"write times like 6:05 or format the cells as times (for minutes, write '{odd:g} min')"
+        )
