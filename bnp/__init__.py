@@ -3,9 +3,11 @@
 from bnp.errors import IllegalSchedule, InputError
 from bnp.evaluation.evaluate import evaluate
 from bnp.evaluation.outcome import Evaluation
-from bnp.io.detect import read
+from bnp.io.detect import read, write
 from bnp.io.export import export
+from bnp.io.gtfs.importer import GtfsImport, import_gtfs
 from bnp.io.json_files import read_solution
+from bnp.io.tables.frames import from_frames, to_frames
 from bnp.model.checker import check
 from bnp.model.instance import (
     Battery,
@@ -34,6 +36,7 @@ __all__ = [
     "Depot",
     "DistanceRates",
     "Evaluation",
+    "GtfsImport",
     "IllegalSchedule",
     "InputError",
     "Instance",
@@ -49,6 +52,10 @@ __all__ = [
     "check",
     "evaluate",
     "export",
+    "from_frames",
+    "import_gtfs",
     "read",
     "read_solution",
+    "to_frames",
+    "write",
 ]

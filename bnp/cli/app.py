@@ -13,6 +13,7 @@ from bnp.cli.convert import convert
 from bnp.cli.evaluate import evaluate
 from bnp.cli.exits import Exit
 from bnp.cli.export import export
+from bnp.cli.import_gtfs import import_gtfs
 from bnp.cli.report import report
 from bnp.errors import InputError
 from bnp.version import __version__
@@ -23,6 +24,7 @@ app.command()(convert)
 app.command()(report)
 app.command()(export)
 app.command()(evaluate)
+app.command()(import_gtfs)
 
 
 def _show_version(asked: bool) -> None:
