@@ -36,11 +36,11 @@ COSTS = {
 }
 
 
-def literal(text: str, most: int = 32) -> str:
-    """A user's text as a label: on one line, shortened in the middle, and never taken for a formula."""
+def literal(text: str, most: int, tail: int = 0) -> str:
+    """A user's text as a label: on one line, never a formula, and if shortened, with its last `tail` characters."""
     text = "".join(char if char.isprintable() else " " for char in text)
     if len(text) > most:
-        text = f"{text[: most - 9]}…{text[-8:]}"
+        text = f"{text[: most - tail - 1]}…{text[len(text) - tail :]}"
     return text.replace("$", r"\$")
 
 

@@ -72,7 +72,7 @@ def draw_blocks(ax: Axes, day: Day, blocks: Sequence[Block]) -> None:
         ax.hlines(range(len(blocks)), starts, ends, color=GREY, linewidth=0.7, zorder=0.9)
         handles.append(Line2D([], [], color=GREY, linewidth=0.7, label="Waiting"))
     time_axis(ax, day.span)
-    rows_axis(ax, [literal(block.id, 24) for block in blocks], every=1 if roomy else len(blocks) // 20)
+    rows_axis(ax, [literal(block.id, 24, tail=8) for block in blocks], every=1 if roomy else len(blocks) // 20)
     ax.set_ylabel("Block", fontsize=9)
     legend(ax, handles)
 
@@ -84,7 +84,7 @@ def draw_soc(ax: Axes, day: Day, blocks: Sequence[Block]) -> None:
     handles: list[Artist] = []
     if len(curves) <= MOST_NAMED_CURVES:
         for block, curve in curves:
-            handles += ax.plot(*curve.T, linewidth=1.4, label=f"Block {literal(block.id, 14)}")
+            handles += ax.plot(*curve.T, linewidth=1.4, label=f"Block {literal(block.id, 14, tail=8)}")
     else:
         alpha = max(0.1, min(0.7, 4 / len(curves) ** 0.6))
         ax.add_collection(LineCollection([curve for _, curve in curves], color=BLUE, linewidth=0.7, alpha=alpha))
