@@ -1,8 +1,10 @@
 """Branch-and-price for electric bus scheduling. docs/api.md lists the public names."""
 
+from bnp.api import solve
 from bnp.errors import IllegalSchedule, InputError
 from bnp.evaluation.evaluate import evaluate
 from bnp.evaluation.outcome import Evaluation
+from bnp.generator import generate
 from bnp.io.detect import read, write
 from bnp.io.export import export
 from bnp.io.gtfs.importer import GtfsImport, import_gtfs
@@ -53,9 +55,11 @@ __all__ = [
     "evaluate",
     "export",
     "from_frames",
+    "generate",
     "import_gtfs",
     "read",
     "read_solution",
+    "solve",
     "to_frames",
     "write",
 ]

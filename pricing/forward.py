@@ -1,0 +1,112 @@
+"""Forward labelling: the exact search."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pricing.compiled import Floats, lean_kernel
+from pricing.energy import LEVEL_TOLERANCE, charged
+from pricing.graph import RESOURCE_TOLERANCE, Graph
+from pricing.labels import (
+    ARC,
+    COST,
+    LEVEL,
+    PARENT,
+    RESOURCES,
+    STATE,
+    Labels,
+    Scratch,
+    covers,
+    merge,
+    merge_plain,
+    store,
+)
+from pricing.restrictions import FREE, REFUSED, Restrictions, next_state
+
+
+@lean_kernel
+def label_forward(
+    graph: Graph,
+    reduced_cost: Floats,
+    to_go: Floats,
+    below: float,
+    rules: Restrictions,
+    slack: Floats,
+    labels: Labels,
+    scratch: Scratch,
+    node: int,
+    most_steps: int,
+) -> tuple[int, int]:
+    """Label the nodes from `node` on, keeping every undominated path that may end with a cost under `below`.
+
+    The sink keeps the cheapest label of each of its arcs. Returns the first node that is not labelled and the steps
+    taken: it stops early after `most_steps`, and when `labels` or `scratch` is full.
+    """
+    arcs, curves, allowance, sink = graph.arcs, graph.curves, graph.allowance, len(graph.time) - 1
+    table, first, last = labels
+    trial, front, merged, _ = scratch
+    forbidden, state_after, narrower = rules.forbidden, rules.state_after, rules.narrower
+    plain, level_slack = len(narrower) == 1 and len(slack) == RESOURCES, slack[LEVEL]
+    steps = 0
+    while node <= sink and steps < most_steps:
+        size = end = 0
+        for arc in range(graph.first_in[node], graph.first_in[node + 1]):
+            tail, fresh, rival = arcs.tail[arc], end, 0
+            ceiling = below - to_go[node] - reduced_cost[arc]
+            if first[tail] == last[tail] or not table[first[tail], COST] < ceiling:
+                continue
+            if end + last[tail] - first[tail] > len(trial):
+                return node, steps
+            use, minutes = arcs.use[arc], arcs.charge_minutes[arc]
+            need = max(arcs.need[arc], graph.reserve[node]) - LEVEL_TOLERANCE
+            extra, covered = reduced_cost[arc], -np.inf
+            for label in range(first[tail], last[tail]):
+                if table[label, COST] >= ceiling:
+                    break
+                steps += 1
+                cost, level, state = table[label, COST] + extra, table[label, LEVEL] - use, FREE
+                if level < -LEVEL_TOLERANCE:
+                    continue
+                if minutes > 0:
+                    level = charged(curves, arcs.curve[arc], level, minutes)
+                if level < need:
+                    continue
+                if plain and node < sink:  # most labels lose to their neighbour in the front, which spares the merge
+                    while rival < size and trial[front[rival], COST] <= cost:
+                        covered, rival = trial[front[rival], LEVEL] + level_slack, rival + 1
+                    if level <= covered:
+                        continue
+                else:
+                    state = int(table[label, STATE])
+                    for row in range(arcs.first_row[arc], arcs.last_row[arc]):
+                        state = next_state(forbidden, state_after, state, row)
+                    feasible = state != REFUSED
+                    feasible &= rules.may_end[state] if node == sink else graph.time[node] <= rules.expires[state]
+                    for k in range(allowance.shape[1]):
+                        trial[end, RESOURCES + k] = table[label, RESOURCES + k] + arcs.resources[arc, k]
+                        feasible &= trial[end, RESOURCES + k] <= allowance[node, k] + RESOURCE_TOLERANCE
+                    if not feasible:
+                        continue
+                trial[end, COST], trial[end, LEVEL], trial[end, STATE] = cost, level, state
+                trial[end, PARENT], trial[end, ARC] = label, arc
+                if node == sink:
+                    front[size] = end
+                    size = end = end + 1
+                    break
+                while not plain and rival < size and trial[front[rival], COST] <= cost:
+                    rival += 1
+                if plain or rival == 0 or not covers(trial, front[rival - 1], end, slack, narrower):
+                    end += 1
+            if end > fresh and node < sink:
+                if plain:
+                    size = merge_plain(trial, front, size, fresh, end, merged, level_slack)
+                else:
+                    size = merge(trial, front, size, fresh, end, merged, slack, narrower)
+                steps += size if plain else size + size * size // 8
+        start = last[node - 1]
+        if start + size > len(table):
+            return node, steps
+        store(table, start, trial, front, size)
+        first[node], last[node] = start, start + size
+        node += 1
+    return node, steps
