@@ -79,7 +79,7 @@ def moved(instance, index, **changes):
     ("instance", "verdict", "fails_at", "reason"),
     [
         (operator(stations=[]), "flat", "up0.1", "(08:52, town to hill), after 2 of 4 trips and 60 km"),
-        (operator(station={"power_kw": 20}), "flat", "down0.1", "after 3 of 4 trips"),
+        (operator(station={"power_kw": 18}), "flat", "down0.1", "after 3 of 4 trips"),
         (moved(operator(), 0, km=89), "flat", "up0.0", "after 0 of 4 trips"),
         (moved(operator(rounds=1, stations=[]), 1, km=47), "flat", None, "on the way to the depot, from town at 08:52"),
         (
@@ -123,12 +123,12 @@ def test_a_battery_bus_is_preferred_and_another_stands_in():
 
 
 def test_blocks_that_clash_at_a_charger_take_turns():
-    """Alone, the two buses charge at the same time."""
+    """Alone, each bus needs 31 minutes of its first 50-minute stop. With one charger, one of them charges twice."""
     instance = operator(2, station={"chargers": 1}, rules={"charge_cost": 7})
     evaluation = evaluated(instance)
     assert evaluation.together == "rearranged"
     assert evaluation.conflicts[0].startswith("station 'mast' has 2 buses at")
-    assert bnp.check(instance, evaluation.operator) == pytest.approx(2 * 311)
+    assert bnp.check(instance, evaluation.operator) == pytest.approx(2 * 304 + 3 * 7)
     assert {block.id: block.trips for block in evaluation.operator.blocks} == {
         b.block: list(b.trips) for b in evaluation.blocks
     }
@@ -152,6 +152,12 @@ def test_blocks_that_run_alone_may_not_run_together(instance, conflict):
 def test_a_solver_that_gives_up_proves_nothing(monkeypatch):
     monkeypatch.setattr(alone, "solve", lambda *_, **__: bnp.Result(status="unknown"))
     assert evaluated(operator()).blocks[0].verdict == "undecided"
+
+
+def test_ctrl_c_ends_the_evaluation_not_one_question(monkeypatch):
+    monkeypatch.setattr(alone, "solve", lambda *_, **__: bnp.Result(status="unknown", reason="interrupted"))
+    with pytest.raises(KeyboardInterrupt):
+        evaluated(operator())
 
 
 def test_trips_without_a_block_are_counted():

@@ -5,13 +5,13 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Sequence
 
+from bnp.api import solve
 from bnp.evaluation.outcome import BlockVerdict, Verdict
 from bnp.evaluation.parts import first_trips, one_bus_each, without_consumption, without_length_limit
 from bnp.model.day import place_names
 from bnp.model.fields import clock
 from bnp.model.instance import Instance, Trip, VehicleType
 from bnp.model.result import Result
-from bnp.search.solve import solve
 
 SECONDS_PER_QUESTION = 60  # a guard: one bus is a shortest-path problem, and takes far less
 
@@ -50,7 +50,9 @@ def _may_run(instance: Instance, bus: VehicleType, trips: Sequence[Trip]) -> boo
 
 
 def _cheapest(parts: Sequence[Instance]) -> Result | None:
-    results = [solve(part, time_limit=SECONDS_PER_QUESTION, gap=0) for part in parts]
+    results = [solve(part, time_limit=SECONDS_PER_QUESTION, threads=1) for part in parts]
+    if any(result.reason == "interrupted" for result in results):
+        raise KeyboardInterrupt  # the solver took Ctrl-C as meant for this one question
     if any(result.status not in ("optimal", "infeasible") for result in results):
         raise _Undecided
     return min((result for result in results if result.blocks), key=lambda result: result.cost or 0, default=None)

@@ -6,8 +6,11 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
+from bnp.api import solve
 from bnp.errors import InputError
+from bnp.evaluation.alone import judge
 from bnp.evaluation.outcome import Evaluation, Together
+from bnp.evaluation.together import exceeded_limits, fit_together
 from bnp.model.checker import check_blocks
 from bnp.model.day import Day
 from bnp.model.instance import Instance, Trip
@@ -21,10 +24,6 @@ def evaluate(instance: Instance, optimised: Result | None = None, *, time_limit:
     Without `optimised` the instance is solved for comparison. `time_limit` bounds that search, and also the search for
     a way to share chargers and depots. Raises IllegalSchedule if `optimised` does not pass `check`.
     """
-    from bnp.evaluation.alone import judge  # these load the solver
-    from bnp.evaluation.together import exceeded_limits, fit_together
-    from bnp.search.solve import solve
-
     if not 0 < time_limit < math.inf:
         raise InputError(f"time_limit: must be a positive number of seconds, not {time_limit:g}")
     if optimised is not None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
+from bnp.api import solve
 from bnp.evaluation.outcome import Together
 from bnp.evaluation.parts import one_bus_each
 from bnp.model.checker import fleet_counts
@@ -12,7 +13,6 @@ from bnp.model.day import occupancy, sessions_by_station
 from bnp.model.fields import clock
 from bnp.model.instance import Instance
 from bnp.model.schedule import Block
-from bnp.search.solve import solve
 
 
 def exceeded_limits(instance: Instance, plans: Sequence[Block]) -> list[str]:
