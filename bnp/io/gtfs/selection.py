@@ -81,7 +81,7 @@ def _routes(feed: Feed, asked: Sequence[str], types: Collection[int]) -> tuple[s
             "name routes with --routes, or set route_types under [gtfs] in a scenario"
         )
     names = type_of.keys() | {name for _, _, name in rows if name}
-    taken = set()
+    taken: set[str] = set()
     for name in (part.strip() for item in asked for part in ([item] if item in names else item.split(","))):
         if name not in names:
             hint = suggestion(name, sorted(names)) or f"; the ids begin {', '.join(list(type_of)[:20])}"

@@ -80,7 +80,8 @@ def read_sheet(table: str, grid: Grid, source: str, decimal_mark: str = ".", sav
 
 def _columns(table: str, header: Sequence[Any], place: str) -> dict[int, str]:
     """The column at each position. An unknown heading is refused: its values would be lost without a word."""
-    known, columns = COLUMNS[table], {}
+    known = COLUMNS[table]
+    columns: dict[int, str] = {}
     for index, heading in enumerate(header):
         if column := column_named(table, heading):
             if column in columns.values():

@@ -1,0 +1,205 @@
+"""Instances as CSV folders, workbooks and frames."""
+
+import csv
+import datetime as dt
+import random
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import bnp
+from bnp.io.cells import escape, unescape
+from tests.support import ROOT, exact_cases, run_bnp
+
+TRIPS = "id,origin,destination,departure,arrival,km\n007,São,B,06:05,06:35,12.5\nNA,B,São,23:50,24:20,1.234\n"
+DEADHEADS = "origin,destination,minutes,km\nSão,B,20,9.5\nB,São,20,9.5\n"
+SCENARIO = '[[depots]]\nid = "d"\nlocation = "B"\n[[vehicle_types]]\nid = "bus"\n'
+EXPECTED = [("007", "São", 365, 395, 12.5), ("NA", "B", 1430, 1460, 1.234)]
+
+
+def facts(instance):
+    return [(trip.id, trip.origin, trip.departure, trip.arrival, trip.km) for trip in instance.trips]
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(trips=TRIPS, codec="utf-8", scenario=SCENARIO, **others):
+        for name, text in ({"Trips": trips, "deadheads": DEADHEADS} | others).items():
+            if text is not None:
+                (tmp_path / f"{name}.csv").write_bytes(text.encode(codec))
+        (tmp_path / "scenario.toml").write_text(scenario)
+        return bnp.read(tmp_path)
+
+    return load
+
+
+def round_trips(instance, folder):
+    yield bnp.from_frames(**bnp.to_frames(instance))
+    for name in ("tables", "book.xlsx"):
+        bnp.write(instance, folder / name, force=True)
+        yield bnp.read(folder / name)
+
+
+def test_every_rule_survives_conversion(tmp_path):
+    for instance in [bnp.read(ROOT / "instances/stcp-46.json")] + [
+        bnp.Instance(**case["instance"]) for case in exact_cases()[::3]
+    ]:
+        assert list(round_trips(instance, tmp_path)) == [instance] * 3
+
+
+def awkward_instance(seed):
+    draw = random.Random(seed)
+    names = ["=1+1", "'=x", "'", "'s-Hertogenbosch", " a ", " ", "007", "7", "NA", "#N/A", "a|b", '"q";,', "x\ny"]
+    names += ["-1", "@a", "[1]", "1e3", "6:05", "TRUE", "東京🚌", "\tx", "a\x7f", "_x0041_", "sep=;", "x005F_", "id"]
+    draw.shuffle(names)
+    trips = [
+        bnp.Trip(
+            id=name,
+            origin=name,
+            destination=draw.choice(names),
+            departure=draw.choice([draw.uniform(-5, 5), 0, "0:00:07"]),
+            arrival=draw.choice([draw.uniform(6, 40), "25:01:01", "24:00", 999_999]),
+            km=draw.choice([draw.random(), 1.234, 1e-7, 1e12]),
+            route=draw.choice([None, "", *names[:3]]),
+            vehicle_types=draw.choice([None, (), names[:1], names[:2]]),
+        )
+        for name in names
+    ]
+    return bnp.Instance(
+        name=draw.choice(["", *names]),
+        locations=[bnp.Location(id=name, name=draw.choice([None, "", name]), lat=-draw.random()) for name in names],
+        trips=trips,
+        deadheads=[],
+        vehicle_types=[bnp.VehicleType(id=name, count=draw.choice([None, 0])) for name in names[:2]],
+        depots=[bnp.Depot(id=names[0], location=names[1], capacity_by_type={names[0]: 0})],
+        stations=[bnp.Station(id=names[0], location=names[2], power_kw=0.1 + 0.2, vehicle_types=())],
+    )
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_awkward_text_and_numbers_survive_and_run_nowhere(tmp_path, seed):
+    instance = awkward_instance(seed)
+    for copy in round_trips(instance, tmp_path):
+        assert copy.model_dump() == instance.model_dump()
+    with open(tmp_path / "tables/trips.csv", encoding="utf-8-sig", newline="") as file:
+        assert not any(cell.startswith(tuple("=+-@\t")) for row in csv.reader(file) for cell in row)
+    book = openpyxl.load_workbook(tmp_path / "book.xlsx")
+    assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
+
+
+def test_escaping_is_undone():
+    draw = random.Random(0)
+    for text in ("".join(draw.choices("'= a\t-", k=draw.randrange(5))) for _ in range(500)):
+        assert unescape(escape(text)) == text
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        {},
+        {"trips": TRIPS.replace(",", ";").replace(".", ",")},
+        {"trips": TRIPS.replace(",", ";").replace(".", ",").replace("12,5", "12,500")},
+        {"trips": "sep=;\r\n" + TRIPS.replace(",", ";")},
+        {"trips": TRIPS.replace(",", "\t"), "codec": "utf-16"},
+        {"codec": "utf-8-sig"},
+        {"codec": "cp1252", "scenario": 'encoding = "cp1252"\n' + SCENARIO},
+        {"trips": TRIPS.replace("id,origin,", " Trip ID ,FROM,").replace(",km", ",Distance (km),Notes")},
+        {"trips": "Winter timetable, 2025\n\n" + TRIPS.replace("\n", ",,\r\n,,,\r\n\r\n")},
+        {"trips": TRIPS.replace("\n", "\r").replace(",", " , ")},
+        {"trips": TRIPS.replace("06:05", "6:05").replace("06:35", "06:35:00").replace("23:50", "11:50 PM")},
+        {"trips": TRIPS.replace("06:05", "365").replace("24:20", "1900-01-01 00:20:00")},
+    ],
+)
+def test_files_as_people_save_them(load, form):
+    assert facts(load(**form)) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("form", "message"),
+    [
+        ({"codec": "cp1252"}, r'line 2: byte 0xe3 .* encoding = "cp1252"'),
+        ({"trips": TRIPS.replace("12.5", "12,5")}, "row 2: '5' stands in column 7"),
+        ({"trips": TRIPS.replace("1.234", '"1,234"')}, "row 3: km: '1,234' could be 1234 or 1.234"),
+        ({"trips": TRIPS.replace(",", ";").replace("12.5", "12,5")}, "'1.234' could be 1234 or 1.234"),
+        ({"trips": TRIPS.replace(":", ".")}, "the time 6.05 could be"),
+        ({"trips": TRIPS.replace("06:05", "0605")}, "row 2: departure: '0605' is not a time"),
+        ({"trips": TRIPS.replace("24:20", "00:20")}, r"Trips.csv: row 3: arrival 00:20 must be later"),
+        ({"trips": TRIPS.replace("12.5", "")}, r"Trips.csv: row 2: km.* is missing"),
+        ({"trips": TRIPS.replace("12.5", "nan")}, "row 2: km: 'nan' is not a number"),
+        ({"trips": TRIPS.replace("NA,", "007,")}, "Trips.csv: row 3: duplicate id '007', already used by row 2"),
+        ({"trips": TRIPS.replace("NA,", '"NA,')}, "row 3: a quotation mark"),
+        ({"trips": TRIPS.replace("arrival", "arival")}, "did you mean 'arrival'"),
+        ({"trips": TRIPS.replace("destination", "origin")}, "two columns hold origin"),
+        ({"trips": ""}, "is empty"),
+        ({"trips": None}, "has no trips"),
+        ({"locations": "id\nB\n"}, "Trips.csv: row 2: origin: unknown location 'São'"),
+        ({"depots": "id,location\nd,B\n"}, "also given in .*scenario.toml"),
+        ({"station": "id\n"}, "did you mean 'stations'"),
+        ({"deadheads": None}, "no deadheads table"),
+    ],
+)
+def test_faults_name_the_place_and_the_cause(load, form, message):
+    with pytest.raises(bnp.InputError, match=message):
+        load(**form)
+
+
+def test_deadheads_follow_from_coordinates(load):
+    instance = load(deadheads=None, locations="id,Latitude,Longitude\nSão,50,10\nB,50.1,10\n")
+    assert {(leg.minutes, leg.km) for leg in instance.deadheads} == {(29, 14.46)}
+
+
+def typed_workbook(path, km=12.5):
+    book = openpyxl.Workbook()
+    book.active.append(["A cover page"])
+    sheets = {
+        "Trips ": [
+            ["Winter timetable"],
+            [],
+            ["ID", "Origin", "Destination", "Departure", "Arrival", "Km"],
+            ["007", "São", "B", dt.time(6, 4, 59, 999000), dt.timedelta(minutes=395), km],
+            ["NA", "B", "São", "23:50", 1460 / 1440, 1.234],
+        ],
+        "Deadheads": [["from", "to", "minutes", "km"]],
+        "Vehicle types": [["id", "Fixed cost"], [7, "1 250,5"]],
+        "Depots": [["id", "location"], [1.0, "B"]],
+    }
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book["Trips "]["E5"].number_format = "h:mm"
+    book.save(path)
+    return path
+
+
+def test_a_workbook_as_people_type_it(tmp_path):
+    instance = bnp.read(typed_workbook(tmp_path / "typed.xlsx"))
+    assert facts(instance) == EXPECTED
+    assert (instance.type_by_id["7"].fixed_cost, instance.depots[0].id) == (1250.5, "1")
+
+
+def test_a_formula_without_a_result_is_not_an_empty_cell(tmp_path):
+    with pytest.raises(bnp.InputError, match="row 4: a formula has no saved result"):
+        bnp.read(typed_workbook(tmp_path / "typed.xlsx", km="=5*2.5"))
+
+
+def test_frames_with_an_index_timedeltas_and_a_scenario(tmp_path):
+    (tmp_path / "s.toml").write_text(SCENARIO)
+    trips = pd.DataFrame(EXPECTED, columns=["id", "origin", "departure", "arrival", "km"]).set_index("id")
+    trips = trips.assign(destination="B", departure=pd.to_timedelta(trips.departure, "min"), kwh=[None, 3])
+    instance = bnp.from_frames(trips=trips, deadheads=pd.DataFrame(), scenario=tmp_path / "s.toml")
+    assert facts(instance) == EXPECTED
+    assert [trip.kwh for trip in instance.trips] == [None, 3]
+
+
+def test_convert_replaces_tables_only_when_asked(tmp_path):
+    source, tables = ROOT / "instances/stcp-37.json", tmp_path / "tables"
+    assert run_bnp("convert", source, tables).returncode == 0
+    (tables / "trips.csv").write_text("edited")
+    refused = run_bnp("convert", source, tables)
+    assert (refused.returncode, (tables / "trips.csv").read_text()) == (2, "edited")
+    assert "--force" in refused.stderr
+    assert run_bnp("convert", source, tables, "--force").returncode == 0
+    assert "also an input" in run_bnp("convert", tables, tables, "--force").stderr
+    assert bnp.read(tables) == bnp.read(source)
