@@ -128,6 +128,11 @@ def test_odd_times_are_repaired_or_dropped_and_counted(load):
     assert all(name in dropped for name in ("backwards", "untimed", "lost", "dateless"))
 
 
+def test_stop_times_of_an_unknown_trip_are_counted(load):
+    (note,) = load(stop_times=FILES["stop_times"] + "stray,8:00:00,8:00:00,A,1\n").notes
+    assert "not in trips.txt: 1 ('stray')" in note
+
+
 def test_a_missing_last_time_follows_from_the_speed(load):
     stop_times = FILES["stop_times"].replace("out,,,M", "out,6:20:00,,M").replace("06:30:00,06:35:00", ",")
     assert times(load(stop_times=stop_times))["out"] == (360, 400)
@@ -177,7 +182,8 @@ BENT = [(50, 10), (50.025, 10.02), (50.05, 10), (50.1, 10)]  # 11.81 km
 def test_km_from_shapes(load, files, km, note):
     imported = load(**files)
     assert imported.instance.trips[0].km == pytest.approx(km, abs=0.01)
-    assert note in imported.notes[0] if note else not imported.notes
+    repairs = [line for line in imported.notes if line.startswith("repaired")]
+    assert note in repairs[0] if note else not repairs
 
 
 @pytest.mark.parametrize("per_km", [1, 1000, 3280.84, 0.621371])
@@ -202,6 +208,8 @@ def test_shape_dist_traveled_in_any_unit(load, per_km, files):
         ({"frequencies": HEADWAYS + "out,6:00:00,7:00:00,0\n"}, "row 2: headway_secs"),
         ({"frequencies": HEADWAYS + "out,0:00:00,999:00:00,1\n"}, "over 1,000,000 trips"),
         ({"routes": FILES["routes"].replace(",3", ",0")}, "only of route_type 0"),
+        ({"calendar": FILES["calendar"].replace("week,", "other,")}, "no date to any trip's service, such as 'week'"),
+        ({"stop_times": ""}, "stop_times.txt: has two stops for no trip"),
         ({"only": ["Twoo"]}, "did you mean 'Two'"),
         ({"date": "3/4/2025"}, "is not a date"),
     ],

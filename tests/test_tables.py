@@ -104,7 +104,7 @@ def test_escaping_is_undone():
         {"trips": TRIPS.replace(",", "\t"), "codec": "utf-16"},
         {"codec": "utf-8-sig"},
         {"codec": "cp1252", "scenario": 'encoding = "cp1252"\n' + SCENARIO},
-        {"trips": TRIPS.replace("id,origin,", " Trip ID ,FROM,").replace(",km", ",Distance (km),Notes")},
+        {"trips": TRIPS.replace("id,origin,", " Trip ID ,FROM,").replace(",km", ",Distance (km),# Notes")},
         {"trips": "Winter timetable, 2025\n\n" + TRIPS.replace("\n", ",,\r\n,,,\r\n\r\n")},
         {"trips": TRIPS.replace("\n", "\r").replace(",", " , ")},
         {"trips": TRIPS.replace("06:05", "6:05").replace("06:35", "06:35:00").replace("23:50", "11:50 PM")},
@@ -131,6 +131,8 @@ def test_files_as_people_save_them(load, form):
         ({"trips": TRIPS.replace("NA,", '"NA,')}, "row 3: a quotation mark"),
         ({"trips": TRIPS.replace("arrival", "arival")}, "did you mean 'arrival'"),
         ({"trips": TRIPS.replace("destination", "origin")}, "two columns hold origin"),
+        ({"trips": TRIPS.replace(",km", ",km,Energy (kWh)")}, "did you mean 'kwh'"),
+        ({"trips": TRIPS.replace("007,São", "007,Sa\u0303o")}, "differ only in case, spaces or the coding"),
         ({"trips": ""}, "is empty"),
         ({"trips": None}, "has no trips"),
         ({"locations": "id\nB\n"}, "Trips.csv: row 2: origin: unknown location 'São'"),
@@ -142,6 +144,11 @@ def test_files_as_people_save_them(load, form):
 def test_faults_name_the_place_and_the_cause(load, form, message):
     with pytest.raises(bnp.InputError, match=message):
         load(**form)
+
+
+def test_other_columns_are_ignored_with_a_warning(load):
+    with pytest.warns(UserWarning, match="row 1: ignored 'Remarks'"):
+        assert facts(load(TRIPS.replace(",km", ",km,Remarks").replace("12.5", "12.5,school days"))) == EXPECTED
 
 
 def test_deadheads_follow_from_coordinates(load):

@@ -45,6 +45,7 @@ class Calendar:
             "calendar.txt", ["service_id", "start_date", "end_date", *WEEKDAYS]
         ):
             place = f"{feed.place('calendar.txt')}: row {row}"
+            flags = [flag.removesuffix(".0") for flag in flags]
             if odd := set(flags) - {"0", "1", ""}:
                 raise InputError(f"{place}: a weekday must be 0 or 1, not {min(odd)!r}")
             days = (parse_date(text, place).toordinal() for text in (first, last))

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from bnp.errors import InputError
 from bnp.files import StrPath, require_writable
 from bnp.io.deadheads import estimated
 from bnp.io.gtfs import assumptions
@@ -43,9 +44,11 @@ class GtfsImport:
     def write(self, path: StrPath) -> list[str]:
         """Write the instance as JSON and an assumed scenario beside it. Returns lines that say what was written."""
         require_writable(path, self._inputs)
+        if Path(path).suffix.lower() != ".json":
+            raise InputError(f"{path}: the name must end in .json; `bnp convert` makes tables of it")
         self.instance.write(path)
         lines = [f"wrote {path}"]
-        if self._assumed_scenario is not None and Path(path).is_file():
+        if self._assumed_scenario is not None:
             saved, edited = save_assumptions(self._assumed_scenario, Path(path))
             lines.append(f"wrote {saved}: edit it, then import again with --scenario {saved}")
             lines += [f"kept {other}, which has edits; it is used only with --scenario" for other in edited]

@@ -38,6 +38,9 @@ def select(
     table = feed.table("trips.txt", ["trip_id", "route_id", "service_id"], ["block_id", "shape_id"])
     trips = [FeedTrip(*row) for row in table.to_numpy().tolist()]
 
+    for stray in sorted(runs.keys() - {trip.id for trip in trips}):
+        notes.add("dropped trips of stop_times.txt that are not in trips.txt", stray)
+
     weight: Counter[str] = Counter()
     for trip in trips:
         if trip.route in taken and trip.service not in calendar.services:
@@ -46,7 +49,12 @@ def select(
             weight[trip.service] += runs.get(trip.id, 0)
     busy = calendar.trips_by_day(weight)
     if not busy:
-        raise InputError(f"{feed.path}: on no date does a trip of these routes run with two or more stop times")
+        own = [trip for trip in trips if trip.route in taken]
+        if not own:
+            raise InputError(f"{feed.place('trips.txt')}: has no trip on the routes to take")
+        if not any(runs.get(trip.id) for trip in own):
+            raise InputError(f"{feed.place('stop_times.txt')}: has two stops for no trip, such as {own[0].id!r}")
+        raise InputError(f"{feed.path}: the calendars give no date to any trip's service, such as {own[0].service!r}")
     date = date or dt.date.fromordinal(max(busy, key=busy.__getitem__))
     if date.toordinal() not in busy:
         listed = describe_days(list(busy), date)

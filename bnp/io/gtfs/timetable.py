@@ -60,7 +60,7 @@ def read_timetable(
     stop_times = feed.table("stop_times.txt", ["trip_id", "stop_sequence", "stop_id"], optional)
     starts = read_frequencies(feed)
     rows_of = stop_times["trip_id"].value_counts()
-    runs = {trip: len(starts.get(trip, [0])) for trip in rows_of.index[rows_of > 1]}
+    runs = {trip: len(starts.get(trip, [0])) if rows > 1 else 0 for trip, rows in rows_of.items()}
     date, chosen = select(feed, date, routes, route_types, runs, notes)
     calls = _calls(feed, stop_times[stop_times["trip_id"].isin({trip.id for trip in chosen})])
     stops = read_stops(feed, notes)
@@ -69,7 +69,7 @@ def read_timetable(
     courses: dict[tuple[str, tuple[str, ...]], Course | None] = {}
     usable = []
     for trip in chosen:
-        if trip.id not in runs:
+        if not runs.get(trip.id):
             notes.add("dropped trips with fewer than two stops", trip.id)
             continue
         own = calls[trip.id]

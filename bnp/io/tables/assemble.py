@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from bnp.io.tables.columns import RECORDS
 from bnp.io.tables.csv_files import read_csv
 from bnp.io.tables.sheet import Sheet
 from bnp.io.validation import validated
-from bnp.model.instance import Instance, Location, Rules
+from bnp.model.instance import Deadhead, Instance, Location, Rules, Trip
 
 
 def records_of(table: str, sheet: Sheet) -> list[Any]:
@@ -47,7 +48,7 @@ def assemble(sheets: Mapping[str, Sheet], scenario_path: StrPath | None, source:
     for table in ("trips", "vehicle_types", "depots"):
         if not tables.get(table):
             other = "" if table == "trips" else f" or as [[{table}]] in a scenario file"
-            raise InputError(f"{source}: has no {table}; give them as a table of that name{other}")
+            raise InputError(f"{source}: has no {table}; give them as rows of a table of that name{other}")
 
     rules = scenario.rules or Rules()
     if settings := tables.get("settings"):
@@ -66,8 +67,7 @@ def _joined(tables: Mapping[str, list[Any]], scenario: Scenario, source: StrPath
     """The instance's tables, with the locations and deadheads that the user left to be worked out."""
     deadheads, locations = tables.get("deadheads", []), tables.get("locations")
     if locations is None:
-        ends = (end for leg in [*tables["trips"], *deadheads] for end in (leg.origin, leg.destination))
-        locations = [Location(id=end) for end in dict.fromkeys(ends)]
+        locations = _implied_locations([*tables["trips"], *deadheads], source)
     places = Places(locations)
     given = len(places.locations)
     sites = {table: places.settle(tables.get(table, ()), table, source) for table in ("depots", "stations")}
@@ -81,6 +81,19 @@ def _joined(tables: Mapping[str, list[Any]], scenario: Scenario, source: StrPath
         deadheads = deadheads + estimated(locations, deadheads, spared, scenario.deadheads or DeadheadSettings())
     own = {"trips": tables["trips"], "vehicle_types": tables["vehicle_types"]}
     return own | sites | {"locations": locations, "deadheads": deadheads}
+
+
+def _implied_locations(legs: list[Trip | Deadhead], source: StrPath) -> list[Location]:
+    """Without a list of locations a slip of the hand would make a new one, so two spellings of a name are refused."""
+    spellings: dict[str, str] = {}
+    for end in dict.fromkeys(end for leg in legs for end in (leg.origin, leg.destination)):
+        first = spellings.setdefault(" ".join(unicodedata.normalize("NFKC", end).casefold().split()), end)
+        if first != end:
+            raise InputError(
+                f"{source}: locations {first!a} and {end!a} differ only in case, spaces or the coding of accents; "
+                "spell them alike, or list both in a locations table"
+            )
+    return [Location(id=end) for end in spellings.values()]
 
 
 def _by_row(message: str, sheets: Mapping[str, Sheet], source: StrPath, scenario_path: StrPath | None) -> str:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import difflib
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from bnp.errors import InputError, suggestion
 from bnp.io.cells import unescape
-from bnp.io.tables.columns import COLUMNS, column_named, plain, required
+from bnp.io.tables.columns import COLUMNS, column_named, required
 from bnp.io.tables.values import decimal_mark_shown, parse
 
 HEADER_WITHIN = 30  # rows that are not empty
-REMARKS = ("note", "notes", "comment", "comments")
 SHORTEST_DAY_MINUTES = 48  # bare times that all lie below this are hours or days, not minutes
 
 Grid = list[tuple[int, Sequence[Any]]]  # the rows that are not empty, each with its number
@@ -79,7 +80,7 @@ def read_sheet(table: str, grid: Grid, source: str, decimal_mark: str = ".", sav
 
 
 def _columns(table: str, header: Sequence[Any], place: str) -> dict[int, str]:
-    """The column at each position. An unknown heading is refused: its values would be lost without a word."""
+    """The column at each position. Other headings are reported, and refused if they look like a slip."""
     known = COLUMNS[table]
     columns: dict[int, str] = {}
     for index, heading in enumerate(header):
@@ -91,14 +92,28 @@ def _columns(table: str, header: Sequence[Any], place: str) -> dict[int, str]:
         raise InputError(
             f"{place}: no header was found; it must name the columns {', '.join(required(table) or known)}"
         )
-    for index, heading in enumerate(header):
-        is_remark = is_blank(heading) or plain(heading) in REMARKS or str(heading).strip().startswith("#")
-        if index not in columns and not is_remark:
-            hint = suggestion(str(heading), known) or f"; the columns are {', '.join(known)}"
+    absent = [column for column in known if column not in columns.values()]
+    others = [str(heading).strip() for index, heading in enumerate(header) if index not in columns and heading]
+    others = [heading for heading in others if heading and not heading.startswith("#")]
+    for heading in others:
+        if hint := _resemblance(heading, absent):
             raise InputError(f"{place}: unknown column {heading!r} (a # before its name has it ignored){hint}")
-    if missing := [column for column in required(table) if column not in columns.values()]:
+    if missing := [column for column in required(table) if column in absent]:
         raise InputError(f"{place}: the header lacks {', '.join(missing)}")
+    if others:
+        ignored = ", ".join(map(repr, others))
+        warnings.warn(f"{place}: ignored {ignored}; the columns of {table} are {', '.join(known)}", stacklevel=1)
     return columns
+
+
+def _resemblance(heading: str, columns: Sequence[str]) -> str:
+    """A suggestion, if `heading` looks like one of `columns` misspelt, shortened or with a word added."""
+    words = set(re.findall(r"[a-z]+", heading.lower()))
+    for column in columns:
+        own = set(re.findall(r"[a-z]+", column))
+        if words and (words <= own or own <= words):
+            return f"; did you mean {column!r}?"
+    return suggestion(heading, difflib.get_close_matches(heading.lower(), columns, cutoff=0.75))
 
 
 def _put(record: dict[str, Any], column: str, value: Any) -> None:
