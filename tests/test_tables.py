@@ -15,6 +15,7 @@ from tests.support import ROOT, exact_cases, run_bnp
 TRIPS = "id,origin,destination,departure,arrival,km\n007,São,B,06:05,06:35,12.5\nNA,B,São,23:50,24:20,1.234\n"
 DEADHEADS = "origin,destination,minutes,km\nSão,B,20,9.5\nB,São,20,9.5\n"
 SCENARIO = '[[depots]]\nid = "d"\nlocation = "B"\n[[vehicle_types]]\nid = "bus"\n'
+AT_COORDINATES = SCENARIO.replace('location = "B"', "lat = 50\nlon = 10")
 EXPECTED = [("007", "São", 365, 395, 12.5), ("NA", "B", 1430, 1460, 1.234)]
 
 
@@ -108,7 +109,7 @@ def test_escaping_is_undone():
         {"trips": "Winter timetable, 2025\n\n" + TRIPS.replace("\n", ",,\r\n,,,\r\n\r\n")},
         {"trips": TRIPS.replace("\n", "\r").replace(",", " , ")},
         {"trips": TRIPS.replace("06:05", "6:05").replace("06:35", "06:35:00").replace("23:50", "11:50 PM")},
-        {"trips": TRIPS.replace("06:05", "365").replace("24:20", "1900-01-01 00:20:00")},
+        {"trips": TRIPS.replace("06:05", "365").replace("24:20", "1 day, 0:20:00")},
     ],
 )
 def test_files_as_people_save_them(load, form):
@@ -133,6 +134,8 @@ def test_files_as_people_save_them(load, form):
         ({"trips": TRIPS.replace("destination", "origin")}, "two columns hold origin"),
         ({"trips": TRIPS.replace(",km", ",km,Energy (kWh)")}, "did you mean 'kwh'"),
         ({"trips": TRIPS.replace("007,São", "007,Sa\u0303o")}, "differ only in case, spaces or the coding"),
+        ({"trips": TRIPS.replace("06:05", "1900-01-01 06:05:00")}, "without a date"),
+        ({"scenario": AT_COORDINATES}, "no deadhead leaves 'd'"),
         ({"trips": ""}, "is empty"),
         ({"trips": None}, "has no trips"),
         ({"locations": "id\nB\n"}, "Trips.csv: row 2: origin: unknown location 'São'"),
@@ -149,6 +152,11 @@ def test_faults_name_the_place_and_the_cause(load, form, message):
 def test_other_columns_are_ignored_with_a_warning(load):
     with pytest.warns(UserWarning, match="row 1: ignored 'Remarks'"):
         assert facts(load(TRIPS.replace(",km", ",km,Remarks").replace("12.5", "12.5,school days"))) == EXPECTED
+
+
+def test_deadheads_may_name_a_depot_at_coordinates(load):
+    instance = load(scenario=AT_COORDINATES, deadheads=DEADHEADS + "d,B,5,2\nB,d,5,2\n")
+    assert instance.locations[-1] == bnp.Location(id="d", lat=50, lon=10)
 
 
 def test_deadheads_follow_from_coordinates(load):

@@ -17,7 +17,7 @@ from bnp.model.instance import Deadhead, Instance
 
 NO_LIMIT = 1000  # how the files write an unlimited number of chargers
 
-_SECTION = re.compile(r"^\s*\$[A-Za-z]+\s*:", re.MULTILINE)
+_SECTION = re.compile(r"^[ \t]*\$[A-Za-z]+ *:", re.MULTILINE)
 _TIME = re.compile(r"(\d{1,3}):(\d\d?):([0-5]\d):([0-5]\d)", re.ASCII)
 _NUMBER = re.compile(r"\d{1,12}([.,]\d+)?", re.ASCII)
 

@@ -72,6 +72,9 @@ class Places:
         own = Location(id=site.id, lat=site.lat, lon=site.lon)
         if site.id not in self:
             return self.add(own, merge=isinstance(site, StationSite))
+        if site.id in self.locations and point_of(self.locations[site.id]) is None:
+            self.locations[site.id] = self.locations[site.id].replace(lat=site.lat, lon=site.lon)
+            return site.id
         if close := self._close_to(own):
             return close
         raise InputError(f"{place}.id: {site.id!r} already names a place elsewhere; choose another id")

@@ -88,6 +88,8 @@ def read_timetable(
         km, source = lengths.best(unit)
         if lengths.stated and not source.startswith("shape_dist"):
             notes.add("repaired trips whose shape_dist_traveled does not fit the map, measured instead", trip.id)
+        if km == 0:
+            notes.add("kept trips of 0 km, which use no energy", trip.id)
         for run in _runs(trip, course, times, km, starts.get(trip.id), notes):
             timetable.trips.append(run)
             timetable.km_sources[source] += 1

@@ -69,9 +69,10 @@ def _joined(tables: Mapping[str, list[Any]], scenario: Scenario, source: StrPath
     if locations is None:
         locations = _implied_locations([*tables["trips"], *deadheads], source)
     places = Places(locations)
-    given = len(places.locations)
+    given = set(places.locations)
     sites = {table: places.settle(tables.get(table, ()), table, source) for table in ("depots", "stations")}
-    locations = locations + list(places.locations.values())[given:]
+    added = [name for name in places.locations if name not in given]
+    locations = [places.locations[name] for name in [*(location.id for location in locations), *added]]
 
     if "deadheads" not in tables or scenario.deadheads is not None:
         unplaced = next((location.id for location in locations if point_of(location) is None), None)
@@ -79,6 +80,11 @@ def _joined(tables: Mapping[str, list[Any]], scenario: Scenario, source: StrPath
             raise InputError(f"{source}: has no deadheads table, nor the lat and lon of {unplaced!r} to estimate them")
         spared = {site["location"] for records in sites.values() for site in records}
         deadheads = deadheads + estimated(locations, deadheads, spared, scenario.deadheads or DeadheadSettings())
+    if stranded := sorted(set(added) - {leg.origin for leg in deadheads}):
+        raise InputError(
+            f"{source}: no deadhead leaves {stranded[0]!r}; list its deadheads, or have them estimated: "
+            "give the locations lat and lon, and the scenario a [deadheads] section"
+        )
     own = {"trips": tables["trips"], "vehicle_types": tables["vehicle_types"]}
     return own | sites | {"locations": locations, "deadheads": deadheads}
 

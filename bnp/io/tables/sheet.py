@@ -63,7 +63,7 @@ def read_sheet(table: str, grid: Grid, source: str, decimal_mark: str = ".", sav
                 try:
                     cell = unescape(cell) if saved and isinstance(cell, str) else cell
                     _put(record, columns[index], parse(cell, kinds[columns[index]], marks))
-                except ValueError as fault:
+                except (ValueError, OverflowError) as fault:
                     raise InputError(f"{source}: row {number}: {columns[index]}: {fault}") from None
             elif index >= len(header) or (index > 0 and is_blank(header[index])):  # the first may number the rows
                 raise InputError(

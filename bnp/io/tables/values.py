@@ -18,7 +18,6 @@ _GROUPED_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}([.,'’\s])\d{3}(\1\d{3})*((?!\
 _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234 is a thousand to some and about one to others
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?", re.I)
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_DAY_ZERO = {1899: dt.datetime(1899, 12, 30), 1900: dt.datetime(1899, 12, 31), 1904: dt.datetime(1904, 1, 1)}
 
 
 def decimal_mark_shown(text: str) -> str | None:
@@ -73,10 +72,6 @@ def _number(cell: Any, decimal_marks: Collection[str]) -> float:
 
 
 def _time(cell: Any, decimal_marks: Collection[str]) -> float:
-    if isinstance(cell, str) and re.match(r"(1899|1900|1904)-\d\d-\d\d[ T]\d\d:\d\d", cell):
-        cell = dt.datetime.fromisoformat(cell).replace(tzinfo=None)
-    if isinstance(cell, dt.datetime) and cell.year in _DAY_ZERO:  # how a time cell past 24:00 arrives
-        cell = max(dt.timedelta(), cell - _DAY_ZERO[cell.year]) or cell.time()
     if isinstance(cell, dt.time):
         cell = dt.timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second, microseconds=cell.microsecond)
     if isinstance(cell, dt.timedelta):

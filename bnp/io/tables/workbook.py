@@ -20,6 +20,7 @@ from bnp.model.instance import Instance
 
 MOST_UNPACKED = 300 * MB
 MOST_ROWS = 1_048_576
+MOST_DAYS = 31  # a date cell with a larger number is a date, not a time
 LONGEST_TEXT = 32_767
 
 _NOT_STORABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")
@@ -58,10 +59,24 @@ def _grids(path: StrPath, computed: bool) -> dict[str, Grid]:
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs declare a wrong size
                 rows = zip(range(1, MOST_ROWS + 1), sheet.values if table_named(sheet.title) else ())
-                grids[sheet.title] = [(number, row) for number, row in rows if not all(map(is_blank, row))]
+                grids[sheet.title] = [
+                    (number, [_as_time(cell, book.epoch) for cell in row])
+                    for number, row in rows
+                    if not all(map(is_blank, row))
+                ]
     except Exception as fault:  # openpyxl has no error type of its own for a damaged file
         raise InputError(f"{path}: is not a readable xlsx workbook: {fault}") from None
     return grids
+
+
+def _as_time(cell: Any, epoch: dt.datetime) -> Any:
+    """A time cell past 24:00 arrives as a date just after the workbook's epoch."""
+    if not isinstance(cell, dt.datetime):
+        return cell
+    from openpyxl.utils.datetime import to_excel
+
+    days = to_excel(cell, epoch)
+    return dt.timedelta(days=days) if 0 <= days < MOST_DAYS else cell
 
 
 def _require_results(path: StrPath, formulas: dict[str, Grid], results: dict[str, Grid]) -> None:
