@@ -1,7 +1,10 @@
 """Branch-and-price for electric bus scheduling. docs/api.md lists the public names."""
 
 from bnp.errors import IllegalSchedule, InputError
+from bnp.evaluation.evaluate import evaluate
+from bnp.evaluation.outcome import Evaluation
 from bnp.io.detect import read, write
+from bnp.io.export import export
 from bnp.io.gtfs.importer import GtfsImport, import_gtfs
 from bnp.io.json_files import read_solution
 from bnp.io.tables.frames import from_frames, to_frames
@@ -32,6 +35,7 @@ __all__ = [
     "Deadhead",
     "Depot",
     "DistanceRates",
+    "Evaluation",
     "GtfsImport",
     "IllegalSchedule",
     "InputError",
@@ -46,6 +50,8 @@ __all__ = [
     "VehicleType",
     "__version__",
     "check",
+    "evaluate",
+    "export",
     "from_frames",
     "import_gtfs",
     "read",
