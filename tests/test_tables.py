@@ -109,7 +109,7 @@ def test_escaping_is_undone():
         {"trips": "Winter timetable, 2025\n\n" + TRIPS.replace("\n", ",,\r\n,,,\r\n\r\n")},
         {"trips": TRIPS.replace("\n", "\r").replace(",", " , ")},
         {"trips": TRIPS.replace("06:05", "6:05").replace("06:35", "06:35:00").replace("23:50", "11:50 PM")},
-        {"trips": TRIPS.replace("06:05", "365").replace("24:20", "1 day, 0:20:00")},
+        {"trips": TRIPS.replace("06:05", "365").replace("24:20", '"1 day, 0:20:00"')},
     ],
 )
 def test_files_as_people_save_them(load, form):
