@@ -14,18 +14,22 @@ from bnp.cli.convert import convert
 from bnp.cli.evaluate import evaluate
 from bnp.cli.exits import Exit
 from bnp.cli.export import export
+from bnp.cli.generate import generate
 from bnp.cli.import_gtfs import import_gtfs
 from bnp.cli.report import report
+from bnp.cli.solve import solve
 from bnp.errors import InputError
 from bnp.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(solve)
 app.command()(check)
 app.command()(convert)
 app.command()(report)
 app.command()(export)
 app.command()(evaluate)
 app.command()(import_gtfs)
+app.command()(generate)
 
 
 def _show_version(asked: bool) -> None:
