@@ -166,6 +166,7 @@ def test_trips_without_a_block_are_counted():
         instance.replace(trips=[t.replace(block=None) if t.block == "2" else t for t in instance.trips])
     )
     assert (len(evaluation.blocks), len(evaluation.unassigned), evaluation.operator) == (1, 4, None)
+    assert "not comparable" in summary(evaluation)
     with pytest.raises(bnp.InputError, match="none has a `block`"):
         evaluated(shuttle()[0])
 

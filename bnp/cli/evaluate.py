@@ -29,9 +29,12 @@ def evaluate(
             require_writable(path, inputs)
             if path.suffix.lower() != suffix:
                 raise bnp.InputError(f"{path}: the name must end in {suffix}")
-    with exit_if_illegal(solution):
-        optimised = bnp.read_solution(solution) if solution else None
-        evaluation = bnp.evaluate(bnp.read(instance), optimised, time_limit=time_limit)
+    problem, optimised = bnp.read(instance), bnp.read_solution(solution) if solution else None
+    try:
+        with exit_if_illegal(solution):
+            evaluation = bnp.evaluate(problem, optimised, time_limit=time_limit)
+    except bnp.InputError as fault:  # the library does not know the file's name
+        raise bnp.InputError(f"{instance}: {fault}") from None
     print(summary(evaluation))
     if out:
         write_text(out, table_csv(verdict_table(evaluation)))

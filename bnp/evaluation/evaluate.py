@@ -49,7 +49,7 @@ def _operator_blocks(instance: Instance) -> dict[str, list[Trip]]:
             blocks[trip.block].append(trip)
     if not blocks:
         raise InputError(
-            f"instance {instance.name!r}: trips: none has a `block`, so there is nothing to evaluate; "
+            "trips: none has a `block`, so there is nothing to evaluate; "
             "import a feed whose trips.txt has block_id, or fill in the field"
         )
     return blocks

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterator
 
 from bnp.evaluation.outcome import Evaluation
@@ -38,7 +39,8 @@ def _verdicts(evaluation: Evaluation) -> Iterator[str]:
                 instead = f"; type {block.plan.vehicle_type!r} can run it" if block.plan else ""
                 yield f"  {block.block}: {block.reason}{instead}"
         elif blocks:
-            yield "  " + ", ".join(block.block for block in blocks)
+            names = ", ".join(block.block for block in blocks)
+            yield from (f"  {line}" for line in textwrap.wrap(names, 116, break_on_hyphens=False))
     if evaluation.unassigned:
         yield f"In no block, and left out: {len(evaluation.unassigned):,} trips, such as {evaluation.unassigned[0]!r}"
 
@@ -56,17 +58,28 @@ def _comparison(evaluation: Evaluation) -> Iterator[str]:
     instance, optimised = evaluation.instance, evaluation.optimised
     electric = [block for block in evaluation.blocks if block.verdict == "electric"]
     trips = [instance.trip_by_id[trip] for block in electric for trip in block.trips]
-    known = [
-        f"{amount:,.0f}" for amount in (len(evaluation.blocks), len(electric), len(trips), sum(t.km for t in trips))
-    ]
+    covered = len(instance.trips) - len(evaluation.unassigned)
+    amounts = (covered, len(evaluation.blocks), len(electric), len(trips), sum(trip.km for trip in trips))
+    known = [f"{amount:,.0f}" for amount in amounts]
     ours = _column(evaluation, evaluation.operator) if evaluation.operator else [*known, "-", "-", "-"]
     theirs = _column(evaluation, optimised) if optimised.blocks else ["-"] * len(ours)
-    names = ("Buses", "Electric buses", "Electric trips", "Electric service km", "Deadhead km", "Sessions", "Cost")
+    names = (
+        "Trips",
+        "Buses",
+        "Electric buses",
+        "Electric trips",
+        "Electric service km",
+        "Deadhead km",
+        "Sessions",
+        "Cost",
+    )
     for name, left, right in [("", "Operator", "Optimised"), *zip(names, ours, theirs)]:
         yield f"{name:<20}{left:>16}{right:>16}"
 
-    if evaluation.operator is None:
-        yield "The operator's blocks do not make a legal schedule of all trips, so they have no total cost."
+    if evaluation.unassigned:
+        yield "The operator's blocks hold only some of the trips, so the two columns are not comparable."
+    elif evaluation.operator is None:
+        yield "The operator's blocks do not make a legal schedule, so they have no total cost."
     if not optimised.blocks:
         yield f"There is no optimised schedule (status {optimised.status}). {optimised.reason or ''}".strip()
     elif optimised.status == "optimal":
@@ -79,5 +92,6 @@ def _comparison(evaluation: Evaluation) -> Iterator[str]:
 def _column(evaluation: Evaluation, result: Result) -> list[str]:
     day = Day(evaluation.instance, result)
     electric = [day.electric_shares[name][0] for name in ("Buses", "Trips", "Service km")]
-    amounts = (len(day.blocks), *electric, day.km(day.blocks, "deadhead"), sum(map(len, day.sessions.values())))
+    sessions = sum(map(len, day.sessions.values()))
+    amounts = (len(day.instance.trips), len(day.blocks), *electric, day.km(day.blocks, "deadhead"), sessions)
     return [*(f"{amount:,.0f}" for amount in amounts), f"{result.cost:,.2f}"]
