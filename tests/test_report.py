@@ -61,7 +61,10 @@ def test_bare_solutions_get_a_page(tmp_path, case):
 @pytest.mark.parametrize(
     ("fields", "expected"),
     [
-        ({"status": "infeasible", "reason": "trip <7> is too long"}, "no legal schedule exists. trip <7> is too long"),
+        (
+            {"status": "infeasible", "reason": "trip <7> is too long"},
+            "no legal schedule exists. Why: trip <7> is too long",
+        ),
         ({"status": "unknown", "lower_bound": 12, "history": [{"seconds": 0, "lower_bound": 12}]}, "Lower bound 12.00"),
     ],
 )

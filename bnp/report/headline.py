@@ -19,7 +19,8 @@ def headline(day: Day) -> str:
     result = day.result
     parts = [markup.paragraph(_VERDICTS[result.status], f"verdict {result.status}")]
     if result.reason:
-        parts.append(markup.paragraph(result.reason, "reason"))
+        lead = "Why" if result.status == "infeasible" else "Why the search stopped"
+        parts.append(markup.paragraph(f"{lead}: {result.reason}", "reason"))
     return "".join(parts) + markup.tiles(_figures(day))
 
 
