@@ -14,6 +14,8 @@ from pathlib import Path
 
 import bnp
 
+WARM_UP = Path(__file__).parent.parent / "instances/stcp-37.json"
+
 
 def run_feed(feed: Path, folder: Path, time_limit: float) -> list[str]:
     """The table's cells for one feed. Raises CalledProcessError at the first command that fails."""
@@ -43,6 +45,7 @@ def main() -> int:
     if not feeds:
         parser.error(f"{options.folder} holds no zip files")
 
+    bnp.solve(bnp.read(WARM_UP), time_limit=120)  # compiling the kernels is no part of any feed's time
     print("| feed | trips | buses | gap | import s | solve s | check s | report s |\n|" + " --- |" * 8)
     failures = 0
     with tempfile.TemporaryDirectory() as scratch:

@@ -31,6 +31,12 @@ def test_the_written_scenario_gives_the_same_instance(tmp_path):
     assert again.assumptions == ()
 
 
+def test_the_assumed_scenario_can_be_solved(tmp_path):
+    instance = bnp.import_gtfs(write_feed(tmp_path)).instance
+    result = bnp.solve(instance)
+    assert (result.status, len(result.blocks)) == ("optimal", 1)
+
+
 def test_an_edited_scenario_is_never_replaced(tmp_path):
     imported, saved = bnp.import_gtfs(write_feed(tmp_path)), tmp_path / "i.scenario.toml"
     for _ in range(2):
