@@ -2,9 +2,14 @@
 
 from bnp.api import solve
 from bnp.errors import IllegalSchedule, InputError
+from bnp.evaluation.evaluate import evaluate
+from bnp.evaluation.outcome import Evaluation
 from bnp.generator import generate
-from bnp.io.detect import read
+from bnp.io.detect import read, write
+from bnp.io.export import export
+from bnp.io.gtfs.importer import GtfsImport, import_gtfs
 from bnp.io.json_files import read_solution
+from bnp.io.tables.frames import from_frames, to_frames
 from bnp.model.checker import check
 from bnp.model.instance import (
     Battery,
@@ -32,6 +37,8 @@ __all__ = [
     "Deadhead",
     "Depot",
     "DistanceRates",
+    "Evaluation",
+    "GtfsImport",
     "IllegalSchedule",
     "InputError",
     "Instance",
@@ -45,8 +52,14 @@ __all__ = [
     "VehicleType",
     "__version__",
     "check",
+    "evaluate",
+    "export",
+    "from_frames",
     "generate",
+    "import_gtfs",
     "read",
     "read_solution",
     "solve",
+    "to_frames",
+    "write",
 ]

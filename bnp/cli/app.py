@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import io
 import sys
+import warnings
 from typing import Annotated
 
 import typer
 
 from bnp.cli.check import check
 from bnp.cli.convert import convert
+from bnp.cli.evaluate import evaluate
 from bnp.cli.exits import Exit
+from bnp.cli.export import export
 from bnp.cli.generate import generate
+from bnp.cli.import_gtfs import import_gtfs
+from bnp.cli.report import report
 from bnp.cli.solve import solve
 from bnp.errors import InputError
 from bnp.version import __version__
@@ -20,6 +25,10 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command()(solve)
 app.command()(check)
 app.command()(convert)
+app.command()(report)
+app.command()(export)
+app.command()(evaluate)
+app.command()(import_gtfs)
 app.command()(generate)
 
 
@@ -40,6 +49,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # users' names may not fit the terminal's encoding
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     try:
         app(prog_name="bnp")
     except InputError as fault:
