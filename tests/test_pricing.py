@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import pricing
+from bnp.model.replay import Replay
 from bnp.network.blocks import gaps, to_blocks
 from bnp.network.builder import build_layer
 from bnp.network.columns import Column, Columns
 from bnp.network.tables import Tables
-from bnp.model.replay import Replay
 from bnp.search.gap_rules import GapRules
 from tests.oracle import tiny_instance
 from tests.support import ROOT

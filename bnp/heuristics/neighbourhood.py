@@ -2,27 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from bnp.heuristics.dive import dive
-from bnp.heuristics.smooth_dive import COARSENESS, HEAT, settle, smooth_dive
+from bnp.heuristics.smooth_dive import CAREFUL, smooth_dive
 from bnp.network.columns import Columns
 from bnp.search.context import Context
 from bnp.search.incumbent import Incumbent
 from bnp.search.lagrange import Envelope, reduced_costs
 from bnp.search.problem import Problem
-from bnp.search.relaxation import Start
-from bnp.search.smooth.ascent import Aim, Point
+from bnp.search.smooth.ascent import Point
 from bnp.search.smooth.pool import P, PoolMaster
-from bnp.search.tree import Node, Tree
 from pricing.compiled import Flags, Floats
-
-EXACT_TRIPS = int(P("ET",60))  # so few are left to the tree
-EXACT_WORK = P("EW",0.2)
 
 
 class Guide(NamedTuple):
@@ -62,22 +55,6 @@ def reschedule(whole: Problem, schedule: Columns, chosen: Flags, guide: Guide, c
     context = replace(context, incumbent=Incumbent(part))
     context.incumbent.offer(old)
     master = PoolMaster(part, Columns.join(old, guide.columns), Point(guide.duals, len(old)), context)
-    envelope = Envelope(part)
-    master.run(HEAT, COARSENESS, 30, P("DE",0.02), envelope)
-    master.aim = Aim(math.ceil(master.point.buses - context.random.uniform(0.05,P("RD",.5))), P("PEN",.5) * master.value / master.point.buses)
-    settle(master, envelope)
-    if master.value < context.incumbent.cutoff:
-        finish(master)
+    master.run(CAREFUL.effort._replace(rounds=40), Envelope(part))
+    smooth_dive(master, CAREFUL)
     return None if context.incumbent.columns is old else context.incumbent.columns
-
-
-def finish(master: PoolMaster) -> None:
-    context = master.context
-    rest = smooth_dive(master, EXACT_TRIPS)
-    if rest is not None and not len(rest.trips):
-        context.incumbent.offer(rest.fixed)
-    elif rest is not None:
-        rest = rest.built(context.budget)
-        duals = master.point.duals.copy()
-        with context.budget.at_most(EXACT_WORK):
-            Tree(Node(rest, Start(master.support()[0], duals), Envelope(rest)), context, dive).run()

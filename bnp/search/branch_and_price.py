@@ -11,7 +11,6 @@ import numpy as np
 
 from bnp.heuristics.dive import dive
 from bnp.heuristics.greedy import greedy
-from bnp.heuristics.neighbourhood import Guide
 from bnp.model.instance import Instance
 from bnp.network.columns import Columns
 from bnp.network.tables import Tables
@@ -24,13 +23,12 @@ from bnp.search.lagrange import Envelope, no_duals
 from bnp.search.min_fleet import farley_fleet, peak_trips, range_free_fleet
 from bnp.search.problem import Problem
 from bnp.search.relaxation import Start
-from bnp.search.root import smooth_root
+from bnp.search.root import SmoothRoot
 from bnp.search.rounds import Rounds
 from bnp.search.tree import Node, Tree
 from bnp.search.workers import Workers
 
 SMOOTH_FROM_TRIPS = int(os.environ.get("SF",60))
-ALONE_WORK = 3.0  # a search that is over sooner is not worth a worker's start
 DIAGNOSIS_WORK = 5.0
 
 
@@ -96,41 +94,44 @@ class BranchAndPrice:
                 self._explain(allowed)
 
     def _search(self, problem: Problem, first: Columns, context: Context) -> None:
-        start, guide = Start(first, no_duals(problem)), None
-        if self.tables.trips >= SMOOTH_FROM_TRIPS:
-            with ThreadPoolExecutor(self.threads) as threads:
-                context.threads = threads if self.threads > 1 else None
-                guide, start = smooth_root(problem, first, self._envelope, context)
-            context.threads = None
-            self._raise_fleet_bound(problem, start.duals)
-        self._envelope = Envelope(problem.with_buses(self._buses), self._envelope.by_buses)
-        self._tree = tree = Tree(Node(problem.with_buses(self._buses), start, self._envelope), context, dive)
         with ExitStack() as stack:
-            if guide is not None:
-                self._improve_alongside(guide, context, stack)
+            start = Start(first, no_duals(problem))
+            if self.tables.trips >= SMOOTH_FROM_TRIPS:
+                start = self._first_order_stage(problem, first, context, stack)
+            if self.lower_bound >= self.incumbent.cutoff:
+                return
+            narrowed = problem.with_buses(self._buses)
+            self._envelope = Envelope(narrowed, self._envelope.by_buses)
+            self._tree = tree = Tree(Node(narrowed, start, self._envelope), context, dive)
             tree.step()
             if tree.root is not None:
                 self._raise_fleet_bound(problem, tree.root.start.duals)
             tree.run()
 
-    def _improve_alongside(self, guide: Guide, context: Context, stack: ExitStack) -> None:
+    def _first_order_stage(self, problem: Problem, first: Columns, context: Context, stack: ExitStack) -> Start:
+        """Bounds and schedules without an LP. The neighbourhood search that it starts lives as long as `stack`."""
+        with ThreadPoolExecutor(self.threads) as threads:
+            context.threads = threads if self.threads > 1 else None
+            root = SmoothRoot(problem, first, self._envelope, context)
+            root.solve()
+            context.threads = None
+        self._raise_fleet_bound(problem, root.start.duals)
+
         executor, workers = self.executor, max(self.threads - 1, self.executor is not None)
         if executor is None and workers:
             executor = stack.enter_context(Workers(workers))
-        self._rounds = rounds = Rounds(context, guide, lambda: self.lower_bound, executor, workers)
+        self._rounds = rounds = Rounds(context, root.guide, lambda: self.lower_bound, executor, workers)
+        self.budget.listeners.append(rounds.poll)
         stack.callback(rounds.finish)
+        stack.callback(self.budget.listeners.remove, rounds.poll)
+        root.polish()
+
         # The simplex method takes about this long at the root; until that much is spent, improving pays better.
         trips = self.tables.trips
         root_work = (trips / 500) ** 3 * trips / self._buses / 4
         while self.incumbent.columns and self.budget.work < root_work and self.lower_bound < self.incumbent.cutoff:
             rounds.play()
-
-        def poll() -> None:
-            if self.budget.work >= ALONE_WORK:
-                rounds.poll()
-
-        self.budget.listeners.append(poll)
-        stack.callback(self.budget.listeners.remove, poll)
+        return root.start
 
     def _raise_fleet_bound(self, problem: Problem, duals: np.ndarray) -> None:
         if self.incumbent.columns is None or len(self.incumbent.columns) > self._buses:

@@ -21,7 +21,7 @@ from bnp.search.lagrange import Envelope
 from bnp.search.min_fleet import range_free_fleet
 from bnp.search.problem import Problem
 from bnp.search.smooth.flow import flow_duals
-from bnp.search.smooth.pool import PoolMaster
+from bnp.search.smooth.pool import Effort, PoolMaster
 
 _TOY = {
     "locations": [{"id": "A"}],
@@ -56,5 +56,5 @@ def _run_every_kernel() -> None:
     context = Context(budget, CostScale.of(problem), Incumbent(problem), np.random.default_rng(0))
     range_free_fleet(problem, budget)
     master = PoolMaster(problem, Columns.of(), flow_duals(problem, Envelope(problem), context), context)
-    master.run(0.1, 0.0, 1, 0.0, Envelope(problem))
+    master.run(Effort(heat=0.1, coarseness=0.0, rounds=1, precision=0.0), Envelope(problem))
     pricing.admitted(problem.restrictions, master.columns.first, master.columns.rows)

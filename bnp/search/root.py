@@ -1,30 +1,67 @@
-"""The root of a problem that is too large to start on the simplex method: bounds and a dive by first-order methods."""
+"""The root of a problem that is too large to start on the simplex method: bounds and dives by first-order methods."""
 
 from __future__ import annotations
 
-import copy
 import math
+from copy import copy
 
-from bnp.heuristics.neighbourhood import Guide, finish
-from bnp.heuristics.smooth_dive import settle
+from bnp.heuristics.neighbourhood import Guide
+from bnp.heuristics.smooth_dive import CAREFUL, ROUGH, smooth_dive
 from bnp.network.columns import Columns
 from bnp.search.context import Context
 from bnp.search.fleet import TOTAL
 from bnp.search.lagrange import Envelope
 from bnp.search.problem import Problem
 from bnp.search.relaxation import Start
-from bnp.search.smooth.ascent import Aim
 from bnp.search.smooth.flow import flow_duals
-from bnp.search.smooth.pool import PoolMaster
+from bnp.search.smooth.pool import Effort, PoolMaster
+
+SKETCH = Effort(heat=0.1, coarseness=0.1, rounds=50, precision=0.1)
+DRAFT = Effort(heat=0.1, coarseness=0.03, rounds=100, precision=0.02)
+FINE = Effort(heat=0.1, coarseness=0.01, rounds=40, precision=0.01)
+EXACT = Effort(heat=0.1, coarseness=0.0, rounds=5, precision=0.01)
+POLISH = Effort(heat=0.04, coarseness=0.0, rounds=40, precision=0.002)
+
+LARGE_TRIPS = 1000  # from here on the root takes long enough for a rough schedule on the way to be welcome
+SMALL_TRIPS = 300  # up to here the simplex method finishes the bound sooner
+FLEET_SIZES_TRIED = 4
 
 
-def smooth_root(problem: Problem, columns: Columns, envelope: Envelope, context: Context) -> tuple[Guide, Start]:
-    m = PoolMaster(problem, columns, flow_duals(problem, envelope, context), context)
-    m.run(.3,.03,40,.1,envelope); m.run(.1,.015,60,.01,envelope); m.run(.1,0,10,.005,envelope)
-    d = copy.copy(m)
-    d.aim = Aim(math.ceil(m.point.buses-.3), 0)
-    settle(d, envelope)
-    finish(d)
-    duals = m.point.duals.copy()
-    duals[problem.tables.rows+TOTAL] = m.line.slope if math.isfinite(m.line.slope) else 0
-    return Guide(*m.support(1e-4), m.point.duals), Start(m.support(1e-2)[0], duals)
+class SmoothRoot:
+    def __init__(self, problem: Problem, columns: Columns, envelope: Envelope, context: Context) -> None:
+        self.problem, self.envelope = problem, envelope
+        self.master = PoolMaster(problem, columns, flow_duals(problem, envelope, context), context)
+
+    def solve(self) -> None:
+        """Approach the LP optimum, prove its bound, and dive from it."""
+        master, trips = self.master, len(self.problem.trips)
+        master.run(SKETCH, self.envelope)
+        if trips >= LARGE_TRIPS:
+            smooth_dive(copy(master), ROUGH)
+        for effort in (DRAFT, FINE, EXACT) if trips > SMALL_TRIPS else (FINE,):
+            master.run(effort, self.envelope)
+        smooth_dive(copy(master), CAREFUL)
+
+    def polish(self) -> None:
+        """Raise the bound for whole numbers of buses, always where it is lowest."""
+        tried: set[int] = set()
+        while len(self.problem.trips) > SMALL_TRIPS and len(tried) < FLEET_SIZES_TRIED:
+            buses = int(self.envelope.by_buses.argmin())
+            if buses in tried:
+                return
+            tried.add(buses)
+            master, part = copy(self.master), self.problem.with_buses(buses, buses)
+            master.restrict(part, 0)
+            for effort in (FINE, POLISH):
+                master.run(effort, self.envelope)
+
+    @property
+    def guide(self) -> Guide:
+        return Guide(*self.master.support(1e-4), self.master.point.duals)
+
+    @property
+    def start(self) -> Start:
+        """For the simplex master, in which the total fleet is a row like any other."""
+        duals, slope = self.master.point.duals.copy(), self.master.line.slope
+        duals[self.problem.tables.rows + TOTAL] = slope if math.isfinite(slope) else 0.0
+        return Start(self.master.support(1e-2)[0], duals)

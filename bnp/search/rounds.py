@@ -19,6 +19,7 @@ from bnp.search.budget import Budget
 from bnp.search.context import Context
 
 SHORTEST_ROUND, LONGEST_ROUND = 1.0, 6.0  # in work
+ALONE_WORK = 3.0  # a search that is over sooner is not worth a worker's start
 MEMORY = 0.7  # what is left of a round's record after the next
 GRACE_SECONDS = 0.5  # for the workers' last results
 
@@ -31,7 +32,8 @@ class Rounds:
         self.whole = replace(context.incumbent.whole, graphs=())
         self.neighbourhoods = 0
         self._running: list[tuple[Job, Future[list[Attempt]]]] = []
-        self._due = self._rise = self._fall = 0.0  # the bound's rise in a tree round; the cost's fall in a job
+        self._due = ALONE_WORK
+        self._rise = self._fall = 0.0  # the bound's rise in a tree round; the cost's fall in a job
         self._last_bound, self._streak, self._busy = bound(), 0, False
         sizes = np.array(SIZES, dtype=float)
         self._usable = np.append(True, sizes[:-1] < self.whole.tables.trips)
@@ -52,6 +54,7 @@ class Rounds:
     def play(self) -> None:
         """One round in which this process improves, too."""
         outer = self.context.budget
+        self._take_in([])
         job, own = self._job(self._hand_out()), Budget(outer.deadline)
 
         def keep_in_step() -> None:

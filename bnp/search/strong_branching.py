@@ -8,7 +8,7 @@ from collections.abc import Hashable
 from bnp.search.branching import Split
 from bnp.search.context import Context
 from bnp.search.problem import Problem
-from bnp.search.relaxation import Relaxation, P
+from bnp.search.relaxation import P, Relaxation
 
 TRIED_AGAIN = int(P("TA",4))  # the splits with the best record
 TRIED_FIRST_TIME = int(P("TF",6))  # the most balanced of those without a record

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import os
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,11 +23,19 @@ from pricing.compiled import Floats, Ints, kernel
 P=lambda k,d: float(os.environ.get(k,d))
 
 ITERATIONS = int(P("IT",70))
-COLUMNS_PER_TRIP = P("KP",8)
-SHORTEST_STEP = P("MS",50.0)  # in temperatures
+COLUMNS_PER_TRIP = P("KP",6)
+USUAL_STEP = P("US",50)
+SHORTEST_STEP = P("MS",1.0)  # in temperatures
 LONGEST_STEP = P("LS",200.0)  # a longer one raises the temperature
 MARGIN = 3.0  # columns within this many temperatures of the cheapest are worth having
 NEGLIGIBLE = 16.0  # in temperatures
+
+
+class Effort(NamedTuple):
+    heat: float  # the temperature, in cost units
+    coarseness: float  # of the pricing; only 0 gives a strong bound
+    rounds: int  # at most
+    precision: float  # stop when the value promises to rise by less than this a trip, in cost units
 
 
 class PoolMaster:
@@ -34,7 +43,8 @@ class PoolMaster:
 
     def __init__(self, problem: Problem, columns: Columns, point: Point, context: Context) -> None:
         self.context, self.columns, self.point = context, columns, point
-        self.step, self.aim = 0.0, FREE_FLEET
+        self.step, self.aim = P("S0",.5)*context.scale.unit, FREE_FLEET
+        self.iterations = 25
         self.restrict(problem, 0)
 
     def restrict(self, problem: Problem, buses_fixed: int) -> None:
@@ -61,20 +71,21 @@ class PoolMaster:
         used = np.flatnonzero(self.weights > least)
         return self.columns.select(used), self.weights[used]
 
-    def run(self, heat: float, coarseness: float, rounds: int, precision: float, envelope: Envelope) -> None:
-        """Price until the value promises to rise by less than `precision` a trip. Both are in cost units."""
-        unit = self.context.scale.unit
-        for _ in range(rounds):
-            if not len(self.columns) or envelope.bound >= self.context.incumbent.cutoff:
+    def run(self, effort: Effort, envelope: Envelope) -> None:
+        """Price and climb, raising `envelope` on the way. Stops early where the incumbent cannot be beaten."""
+        coldest, problem = effort.heat * self.context.scale.unit, self.problem
+        for _ in range(effort.rounds):
+            if not len(self.columns) or Envelope(problem, envelope.by_buses).bound >= self.context.incumbent.cutoff:
                 return
-            temperature = max(heat * unit, self.step / LONGEST_STEP)
-            promise = self._round(temperature, coarseness, envelope)
-            if promise < precision / heat * temperature * len(self.problem.trips) and self.point.residual < P("G",0.03):
-                if temperature == heat * unit:
+            temperature = max(coldest, self.step / LONGEST_STEP)
+            promise = self._round(temperature, effort.coarseness, envelope) / len(problem.trips)
+            if promise < effort.precision / effort.heat * temperature and self.point.residual < P("G",0.03):
+                if temperature == coldest:
                     return
                 self.step /= 4
 
     def _round(self, temperature: float, coarseness: float, envelope: Envelope) -> float:
+        """Returns by how much the value still promises to rise."""
         problem, centre, budget = self.problem, self.point, self.context.budget
         self.step, shares = max(self.step, SHORTEST_STEP * temperature), np.empty(len(self.columns))
         columns, members = self.columns, problem.fleet.members
@@ -86,7 +97,7 @@ class PoolMaster:
             )
 
         with budget.timing("master"):
-            point = ascend(problem, soft_minimum, centre, self.aim, temperature, self.step, ITERATIONS)
+            point = ascend(problem, soft_minimum, centre, self.aim, temperature, self.step, self.iterations)
             reduced = reduced_costs(problem, point.duals, columns)
         margin = reduced.min() + MARGIN * temperature
         found = price_layers(problem, point.duals, self.context, self._per_round, coarseness, margin)
@@ -94,8 +105,12 @@ class PoolMaster:
 
         gain = float(((point.duals - centre.duals) ** 2).sum()) / self.step
         error = point.buses * (reduced.min() - found.seen.slope)
-        self.step *= 1.4 if error < P("E1",3) * gain else 0.8 if error > P("E2",10) * gain else 1.0
-        self.step = min(self.step, max(self.context.scale.dearest_block, SHORTEST_STEP * temperature))
+        noise = P("NZ",1) * temperature * len(problem.trips)
+        self.iterations = ITERATIONS if error < 3*noise else int(P("IF",25))
+        if error < P("E1",3) * gain or (error < noise/2 and self.step < USUAL_STEP * temperature):
+            self.step = min(1.4 * self.step, self.context.scale.dearest_block)
+        elif error > max(P("E2",10) * gain, noise if self.step < USUAL_STEP * temperature else 0):
+            self.step *= 0.8
 
         keep = np.sort(np.argsort(reduced, kind="stable")[: 200 + int(COLUMNS_PER_TRIP * len(problem.trips))])
         kept = columns.select(keep)
