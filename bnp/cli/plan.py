@@ -1,0 +1,12 @@
+"""`bnp plan`"""
+
+import typer
+
+from bnp.cli.plan_departures import departures
+from bnp.cli.plan_depot import depot
+from bnp.cli.plan_routes import routes
+
+plan = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Plan a depot, route conversions or departures.")
+plan.command()(depot)
+plan.command()(routes)
+plan.command()(departures)

@@ -1,0 +1,1 @@
+"""OPTSCHED: the evenly mixed order of bus types on a route."""

@@ -1,0 +1,1 @@
+"""DEPOPT: a depot's grid connection, chargers, batteries and charging times."""

@@ -1,0 +1,1 @@
+"""OPT: which routes to convert, with which buses, stations, transformers and links."""

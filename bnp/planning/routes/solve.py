@@ -1,0 +1,112 @@
+"""`plan_routes`: solve the MIP at the problem's budgets, and at each budget of a sweep."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Literal
+
+from bnp.errors import IllegalSchedule, InputError
+from bnp.model.fields import LARGEST_AMOUNT
+from bnp.planning.routes.checker import Audit, check_routes
+from bnp.planning.routes.diagnosis import least_plan, obstacle
+from bnp.planning.routes.mip import RoutesMip
+from bnp.planning.routes.plan import FrontierPoint, RoutesPlan
+from bnp.planning.routes.problem import RoutesProblem
+from bnp.planning.search import Clock, dual_bound, gap_between, optimize, require_gap
+
+SEARCH_SHARE = 0.9  # of the time; the rest goes to the cheapest equipment for the chosen buses
+
+
+def plan_routes(
+    problem: RoutesProblem,
+    *,
+    time_limit: float | None = 60,
+    gap: float = 0,
+    sweep: Sequence[float] = (),
+    swept: Literal["capital", "operating"] = "capital",
+) -> RoutesPlan:
+    """The buses, stations, transformers and links of greatest value within both budgets.
+
+    Stops at the relative `gap`, after `time_limit` seconds or on Ctrl-C, with the best plan and bound so far.
+    `sweep` holds further amounts of the `swept` budget. They share the time, and give the plan its `frontier`.
+    """
+    clock = Clock(time_limit)
+    require_gap(gap)
+    if swept not in ("capital", "operating"):
+        raise InputError(f"the swept budget must be 'capital' or 'operating', not {swept!r}")
+    for budget in sweep:
+        if not 0 <= budget <= LARGEST_AMOUNT:
+            raise InputError(f"sweep: a budget must lie from 0 to {LARGEST_AMOUNT:g}, not {budget}")
+    own = getattr(problem, f"{swept}_budget")
+    variants = {budget: problem.replace(**{f"{swept}_budget": float(budget)}) for budget in (own, *sorted(sweep))}
+    plans: dict[float, RoutesPlan] = {}
+    for budget, variant in variants.items():
+        plans[budget] = _solve(variant, clock, clock.left / (len(variants) - len(plans)), gap)
+
+    for budget, variant in variants.items():
+        if plans[budget].status != "infeasible":  # a plan holds wherever it is affordable, a bound at smaller budgets
+            affordable = (plan for plan in plans.values() if plan.value is not None)
+            best = max((plan for plan in affordable if getattr(plan, f"{swept}_cost") <= budget), key=_merit, default=None)
+            bounds = [plan.upper_bound for amount, plan in plans.items() if amount >= budget]
+            bound = min((bound for bound in bounds if bound is not None), default=math.inf)
+            plans[budget] = _bounded(best or plans[budget], bound)
+            check_routes(variant, plans[budget])
+    frontier = [_point(variants[budget], plans[budget]) for budget in sorted(plans)] if len(sweep) else []
+    return plans[own].replace(seconds=round(clock.elapsed, 3), swept=swept if frontier else None, frontier=frontier)
+
+
+def _solve(problem: RoutesProblem, clock: Clock, seconds: float, gap: float) -> RoutesPlan:
+    if reason := obstacle(problem):
+        return RoutesPlan(status="infeasible", reason=reason)
+    plans, bound, started = [_audited(problem, least_plan(problem))], math.inf, clock.elapsed
+    with clock.interruptible():
+        if seconds > 0:
+            mip = RoutesMip(problem)
+            optimize(mip.model, clock, SEARCH_SHARE * seconds - (clock.elapsed - started), gap)
+            if mip.model.getStatus() != "infeasible":  # only rounding can say so: there is a plan
+                bound = dual_bound(mip.model)
+            plans += _best_legal(mip)
+            if mip.model.getNSols() and clock.left:
+                mip.seek_cheapest(mip.model.getBestSol())
+                optimize(mip.model, clock, 0.97 * seconds - (clock.elapsed - started), gap / 10)
+                plans += _best_legal(mip)
+    return _bounded(max(plans, key=_merit), bound)
+
+
+def _best_legal(mip: RoutesMip) -> Iterator[RoutesPlan]:
+    """SCIP's best solution that the checker accepts: its tolerance can let a budget be overspent by a hair."""
+    for solution in mip.model.getSols():
+        with suppress(IllegalSchedule):
+            yield _audited(mip.problem, mip.plan(solution))
+            return
+
+
+def _audited(problem: RoutesProblem, plan: RoutesPlan) -> RoutesPlan:
+    audit = Audit(problem, plan)
+    figures = ("value", "capital_cost", "operating_cost", "routes", "transformers")
+    return plan.replace(**{name: getattr(audit, name) for name in figures})
+
+
+def _merit(plan: RoutesPlan) -> tuple[float, float]:
+    return round(plan.value or 0, 6), -(plan.capital_cost or 0) - (plan.operating_cost or 0)
+
+
+def _bounded(plan: RoutesPlan, bound: float) -> RoutesPlan:
+    value = plan.value or 0.0
+    gap = gap_between(value, bound)
+    return plan.replace(
+        status="optimal" if gap == 0 else "feasible",
+        upper_bound=(value if gap == 0 and bound < value else bound) if math.isfinite(bound) else None,
+        gap=gap,
+    )
+
+
+def _point(problem: RoutesProblem, plan: RoutesPlan) -> FrontierPoint:
+    return FrontierPoint(
+        capital_budget=problem.capital_budget,
+        operating_budget=problem.operating_budget,
+        routes=tuple(route.id for route in plan.routes),
+        **plan.model_dump(include={"status", "value", "upper_bound", "capital_cost", "operating_cost"}),
+    )
