@@ -71,7 +71,9 @@ def routes(count: int, seed: int, budget_share: float = 0.45) -> RoutesProblem:
     rng = random.Random(seed)
 
     def spots(prefix: str, number: int, radius: float) -> dict[str, tuple[float, float]]:
-        return {f"{prefix} {n + 1}": (rng.uniform(-radius, radius), rng.uniform(-radius, radius)) for n in range(number)}
+        return {
+            f"{prefix} {n + 1}": (rng.uniform(-radius, radius), rng.uniform(-radius, radius)) for n in range(number)
+        }
 
     terminals, hubs = spots("Terminal", count + 2, 7), spots("Hub", 2 + count // 3, 4)
     depots, transformers = spots("Depot", 1 + count // 12, 5), spots("Substation", 2 + count // 2, 6)
@@ -135,7 +137,9 @@ def routes(count: int, seed: int, budget_share: float = 0.45) -> RoutesProblem:
         for transformer in nearest:
             cost = {"existing": True} if name in equipped else {"capital_cost": round(25000 * km(name, transformer))}
             links.append({"transformer": transformer, "site": name} | cost)
-    used = {name: 300 * sum(link["transformer"] == name and "existing" in link for link in links) for name in transformers}
+    used = {
+        name: 300 * sum(link["transformer"] == name and "existing" in link for link in links) for name in transformers
+    }
     places = sum(bus["count"] * bus["passengers"] for line in lines for bus in line["conventional"])
     return RoutesProblem.model_validate(
         {

@@ -11,12 +11,14 @@ import typer
 from bnp.cli.check import check
 from bnp.cli.convert import convert
 from bnp.cli.exits import Exit
+from bnp.cli.plan import plan
 from bnp.errors import InputError
 from bnp.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(check)
 app.command()(convert)
+app.add_typer(plan, name="plan")
 
 
 def _show_version(asked: bool) -> None:

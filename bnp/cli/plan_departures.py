@@ -36,6 +36,8 @@ def departures(
         raise InputError("give either --counts, or a result of `bnp plan routes` and its --route")
     plan.write(out)
     print(f"{plan.status}: objective {plan.objective:.6g} ({objective}), lower bound {plan.lower_bound:.6g}")
-    print(", ".join(plan.types[kind] for kind in plan.sequence[:MOST_SHOWN]) + ", ..." * (len(plan.sequence) > MOST_SHOWN))
+    print(
+        ", ".join(plan.types[kind] for kind in plan.sequence[:MOST_SHOWN]) + ", ..." * (len(plan.sequence) > MOST_SHOWN)
+    )
     if plot:
         planning.plot_departures(plan, plot)

@@ -47,7 +47,9 @@ def routes(
         print(f"new: stations {stations}, links {len(plan.links)}, transformers {len(plan.transformers)}")
     for point in plan.frontier:
         figures = f"value {point.value or 0:,.2f}, {bound_and_gap('upper bound', point.upper_bound, None)}"
-        print(f"{swept} budget {getattr(point, f'{swept}_budget'):,.0f}: {'no plan' if point.value is None else figures}")
+        print(
+            f"{swept} budget {getattr(point, f'{swept}_budget'):,.0f}: {'no plan' if point.value is None else figures}"
+        )
     if plot and (plan.value is not None or plan.frontier):
         planning.plot_routes(plan, plot)
     exit_without_plan(plan.status, plan.reason)

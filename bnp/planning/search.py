@@ -52,8 +52,8 @@ def new_model() -> Any:
 
 
 def optimize(model: Any, clock: Clock, seconds: float, gap: float) -> None:
-    """Solve for at most `seconds`. SCIP catches Ctrl-C itself, so the clock is told of it."""
-    model.setParam("limits/time", max(0.0, min(seconds, clock.left, 1e9)))
+    """Solve, or go on solving, for at most `seconds`. SCIP catches Ctrl-C itself, so the clock is told of it."""
+    model.setParam("limits/time", model.getSolvingTime() + max(0.0, min(seconds, clock.left, 1e9)))
     model.setParam("limits/gap", gap)
     model.optimize()
     clock.interrupted |= model.getStatus() == "userinterrupt"

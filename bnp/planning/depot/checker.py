@@ -45,7 +45,9 @@ class Replay:
         self.billed_kwh = self.stored_kwh = 0.0
         self.costs = {
             "connection": self.connection.annual_cost / DAYS_A_YEAR,
-            "chargers": len(plan.chargers) * (charger.annual_capital_cost + charger.annual_operating_cost) / DAYS_A_YEAR,
+            "chargers": len(plan.chargers)
+            * (charger.annual_capital_cost + charger.annual_operating_cost)
+            / DAYS_A_YEAR,
             "wear": 0.0,
             "energy": 0.0,
         }
@@ -112,7 +114,9 @@ class Replay:
                 require(session.start >= arrival - MINUTE_TOLERANCE, f"is away at {clock(session.start)}")
                 soc = self._charge(battery, soc, session)
         require(not waiting, "charges after it has left for the next day")
-        require(abs(soc - chosen.start_soc) <= SOC_TOLERANCE, f"starts with SoC {chosen.start_soc}, but ends with {soc}")
+        require(
+            abs(soc - chosen.start_soc) <= SOC_TOLERANCE, f"starts with SoC {chosen.start_soc}, but ends with {soc}"
+        )
         if battery.price:
             depths, cycles = np.array(battery.cycle_life).T
             life_used = float(np.interp(1 - np.mean(arrivals), depths, 1 / cycles))

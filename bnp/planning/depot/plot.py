@@ -49,7 +49,9 @@ def _sessions(axes: Any, plan: DepotPlan) -> None:
     for session in plan.sessions:
         row, length, start = row_of[session.charger], session.end - session.start, (session.start - NOON) % DAY + NOON
         spans = [(start, length), (start - DAY, length)]
-        axes.broken_barh(spans, (row - 0.42, 0.84), facecolor=colours[session.bus], edgecolor="white", lw=0.4, alpha=0.6)
+        axes.broken_barh(
+            spans, (row - 0.42, 0.84), facecolor=colours[session.bus], edgecolor="white", lw=0.4, alpha=0.6
+        )
         shown = min(length, NOON + DAY - start)
         if len(row_of) <= 45 and shown >= 9 * (len(session.bus) + 1):
             axes.text(start + shown / 2, row, session.bus, ha="center", va="center", fontsize=6.5)

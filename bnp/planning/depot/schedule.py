@@ -74,7 +74,9 @@ def _bus(instance: scheduling.Instance, block: Block, pack: scheduling.Battery) 
     home = instance.depot_by_id[block.depot].location
 
     def is_at_home(act: Activity) -> bool:
-        return act.kind == "park" or (act.kind == "charge" and instance.station_by_id[act.station or ""].location == home)
+        return act.kind == "park" or (
+            act.kind == "charge" and instance.station_by_id[act.station or ""].location == home
+        )
 
     morning = soc = pack.start_kwh / pack.capacity_kwh
     # What a session elsewhere adds depends on the SoC, so such a bus keeps to the schedule's SoC all day.

@@ -87,7 +87,9 @@ class Audit:
             require(linked[site.id] == needed, f"(12) site {site.id!r} needs {needed} new links, not {linked[site.id]}")
         self.transformers = []
         for transformer in problem.transformers:
-            kw = transformer.used_kw + sum(power.get(link.site, 0) for link in links if link.transformer == transformer.id)
+            kw = transformer.used_kw + sum(
+                power.get(link.site, 0) for link in links if link.transformer == transformer.id
+            )
             require(kw <= transformer.power_kw * (1 + 1e-12), f"(5) transformer {transformer.id!r} must give {kw:g} kW")
             if kw and not problem.is_built(transformer):
                 self.transformers.append(transformer.id)
@@ -98,7 +100,9 @@ class Audit:
         candidates, fleet = {bus.type: bus for bus in route.candidates}, Counter[str]()
         frequency, sizes, places = 0.0, [], 0
         for new in conversion.new_buses:
-            require(new.type in candidates and new.count, f"type {new.type!r} is no candidate, is repeated or has no bus")
+            require(
+                new.type in candidates and new.count, f"type {new.type!r} is no candidate, is repeated or has no bus"
+            )
             bus = self.problem.bus_by_id[new.type]
             frequency += self._run(route, candidates.pop(new.type), bus, new)
             places, fleet[bus.id] = places + new.count * bus.passengers, new.count

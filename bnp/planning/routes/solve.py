@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from typing import Literal
 
-from bnp.errors import IllegalSchedule, InputError
+from bnp.errors import InputError
 from bnp.model.fields import LARGEST_AMOUNT
-from bnp.planning.routes.checker import Audit, check_routes
-from bnp.planning.routes.diagnosis import least_plan, obstacle
-from bnp.planning.routes.mip import RoutesMip
+from bnp.planning.routes.checker import check_routes
+from bnp.planning.routes.diagnosis import obstacle
 from bnp.planning.routes.plan import FrontierPoint, RoutesPlan
 from bnp.planning.routes.problem import RoutesProblem
-from bnp.planning.search import Clock, dual_bound, gap_between, optimize, require_gap
-
-SEARCH_SHARE = 0.9  # of the time; the rest goes to the cheapest equipment for the chosen buses
+from bnp.planning.routes.search import Search, merit
+from bnp.planning.search import Clock, gap_between, require_gap
 
 
 def plan_routes(
@@ -48,7 +45,9 @@ def plan_routes(
     for budget, variant in variants.items():
         if plans[budget].status != "infeasible":  # a plan holds wherever it is affordable, a bound at smaller budgets
             affordable = (plan for plan in plans.values() if plan.value is not None)
-            best = max((plan for plan in affordable if getattr(plan, f"{swept}_cost") <= budget), key=_merit, default=None)
+            best = max(
+                (plan for plan in affordable if getattr(plan, f"{swept}_cost") <= budget), key=merit, default=None
+            )
             bounds = [plan.upper_bound for amount, plan in plans.items() if amount >= budget]
             bound = min((bound for bound in bounds if bound is not None), default=math.inf)
             plans[budget] = _bounded(best or plans[budget], bound)
@@ -60,37 +59,10 @@ def plan_routes(
 def _solve(problem: RoutesProblem, clock: Clock, seconds: float, gap: float) -> RoutesPlan:
     if reason := obstacle(problem):
         return RoutesPlan(status="infeasible", reason=reason)
-    plans, bound, started = [_audited(problem, least_plan(problem))], math.inf, clock.elapsed
+    search = Search(problem, clock, seconds, gap)
     with clock.interruptible():
-        if seconds > 0:
-            mip = RoutesMip(problem)
-            optimize(mip.model, clock, SEARCH_SHARE * seconds - (clock.elapsed - started), gap)
-            if mip.model.getStatus() != "infeasible":  # only rounding can say so: there is a plan
-                bound = dual_bound(mip.model)
-            plans += _best_legal(mip)
-            if mip.model.getNSols() and clock.left:
-                mip.seek_cheapest(mip.model.getBestSol())
-                optimize(mip.model, clock, 0.97 * seconds - (clock.elapsed - started), gap / 10)
-                plans += _best_legal(mip)
-    return _bounded(max(plans, key=_merit), bound)
-
-
-def _best_legal(mip: RoutesMip) -> Iterator[RoutesPlan]:
-    """SCIP's best solution that the checker accepts: its tolerance can let a budget be overspent by a hair."""
-    for solution in mip.model.getSols():
-        with suppress(IllegalSchedule):
-            yield _audited(mip.problem, mip.plan(solution))
-            return
-
-
-def _audited(problem: RoutesProblem, plan: RoutesPlan) -> RoutesPlan:
-    audit = Audit(problem, plan)
-    figures = ("value", "capital_cost", "operating_cost", "routes", "transformers")
-    return plan.replace(**{name: getattr(audit, name) for name in figures})
-
-
-def _merit(plan: RoutesPlan) -> tuple[float, float]:
-    return round(plan.value or 0, 6), -(plan.capital_cost or 0) - (plan.operating_cost or 0)
+        search.run()
+    return _bounded(search.best, search.bound)
 
 
 def _bounded(plan: RoutesPlan, bound: float) -> RoutesPlan:
