@@ -14,6 +14,7 @@ def depot(buses: int, seed: int) -> DepotProblem:
     rng = random.Random(seed)
     packs = {"LFP 280": 280, "LFP 380": 380, "LFP 480": 480}
     night, day, peak = (round(price * rng.uniform(0.85, 1.15), 3) for price in (0.11, 0.19, 0.29))
+    tariff = {"06:00": day, "11:00": round(0.8 * day, 3), "15:00": day, "17:00": peak, "21:00": day, "23:00": night}
 
     def outing(departure: int, arrival: int) -> dict[str, Any]:
         kwh = (arrival - departure) / 60 * rng.uniform(13, 19)
@@ -42,8 +43,7 @@ def depot(buses: int, seed: int) -> DepotProblem:
     return DepotProblem.model_validate(
         {
             "name": f"{buses} buses, seed {seed}",
-            "prices": [("06:00", day), ("11:00", round(0.8 * day, 3)), ("15:00", day), ("17:00", peak)]
-            + [("21:00", day), ("23:00", night)],
+            "prices": list(tariff.items()),
             "connections": [connection(10 * round(buses * kw / 10)) for kw in (20, 28, 38, 55)],
             "chargers": [
                 {"id": f"DC {kw}", "power_kw": kw, "annual_capital_cost": cost, "annual_operating_cost": cost // 4}

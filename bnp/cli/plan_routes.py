@@ -46,10 +46,9 @@ def routes(
         stations = sum(new.count for new in plan.stations)
         print(f"new: stations {stations}, links {len(plan.links)}, transformers {len(plan.transformers)}")
     for point in plan.frontier:
-        figures = f"value {point.value or 0:,.2f}, {bound_and_gap('upper bound', point.upper_bound, None)}"
-        print(
-            f"{swept} budget {getattr(point, f'{swept}_budget'):,.0f}: {'no plan' if point.value is None else figures}"
-        )
+        budget, bound = getattr(point, f"{swept}_budget"), bound_and_gap("upper bound", point.upper_bound, None)
+        outcome = point.status if point.value is None else f"value {point.value:,.2f}, {bound}"
+        print(f"{swept} budget {budget:,.0f}: {outcome}")
     if plot and (plan.value is not None or plan.frontier):
         planning.plot_routes(plan, plot)
     exit_without_plan(plan.status, plan.reason)

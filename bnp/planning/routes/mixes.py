@@ -63,12 +63,12 @@ class RouteOptions:
             used = [number for number, count in enumerate(mix.counts) if count > 1]
             steps = [{one: 1} for one in used] + [{one: 1, other: -1} for one, other in combinations(used, 2)]
             for step in steps:
-                up, down = (
-                    mixes.get(tuple(n + way * step.get(at, 0) for at, n in enumerate(mix.counts))) for way in (1, -1)
-                )
-                if up and down and up.value + down.value >= 2 * mix.value * (1 - 1e-12):
-                    if up.lacking + down.lacking <= 2 * mix.lacking + 1e-12:
-                        return True
+                up = mixes.get(tuple(count + step.get(at, 0) for at, count in enumerate(mix.counts)))
+                down = mixes.get(tuple(count - step.get(at, 0) for at, count in enumerate(mix.counts)))
+                if not (up and down) or up.value + down.value < 2 * mix.value * (1 - 1e-12):
+                    continue
+                if up.lacking + down.lacking <= 2 * mix.lacking + 1e-12:
+                    return True
             return False
 
         return [mix for mix in mixes.values() if not is_blend(mix)]

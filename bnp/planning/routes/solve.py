@@ -44,10 +44,8 @@ def plan_routes(
 
     for budget, variant in variants.items():
         if plans[budget].status != "infeasible":  # a plan holds wherever it is affordable, a bound at smaller budgets
-            affordable = (plan for plan in plans.values() if plan.value is not None)
-            best = max(
-                (plan for plan in affordable if getattr(plan, f"{swept}_cost") <= budget), key=merit, default=None
-            )
+            found = [plan for plan in plans.values() if plan.value is not None]
+            best = max((plan for plan in found if getattr(plan, f"{swept}_cost") <= budget), key=merit, default=None)
             bounds = [plan.upper_bound for amount, plan in plans.items() if amount >= budget]
             bound = min((bound for bound in bounds if bound is not None), default=math.inf)
             plans[budget] = _bounded(best or plans[budget], bound)

@@ -1,0 +1,88 @@
+"""`bnp plan` as a user runs it, on the examples."""
+
+import json
+
+import pytest
+
+from bnp import planning
+from tests.planning_cases import depot_case
+from tests.support import ROOT, exact_cases, run_bnp
+
+EXAMPLES = ROOT / "instances/planning"
+
+
+def test_depot(tmp_path):
+    out, plot = tmp_path / "plan.json", tmp_path / "plan.png"
+    done = run_bnp("plan", "depot", EXAMPLES / "depot.json", "--out", out, "--plot", plot, "--gap", 0.02)
+    assert done.returncode == 0, done.stderr
+    plan = planning.DepotPlan.read(out)
+    assert planning.check_depot(planning.DepotProblem.read(EXAMPLES / "depot.json"), plan) == pytest.approx(plan.cost)
+    assert plan.gap <= 0.02 and "against charging on arrival" in done.stdout
+    assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+def test_depot_from_a_schedule(tmp_path):
+    case = next(
+        case
+        for case in exact_cases()
+        if case["status"] == "optimal"
+        and len(case["instance"]["depots"]) == 1
+        and all(bus.get("battery") for bus in case["instance"]["vehicle_types"])
+    )
+    site = json.loads((EXAMPLES / "depot-site.json").read_text()) | {"batteries": []}
+    files = {"site": site, "instance": case["instance"], "solution": {"status": "feasible", "blocks": case["blocks"]}}
+    for name, data in files.items():
+        (tmp_path / name).write_text(json.dumps(data))
+    schedule = ["--instance", tmp_path / "instance", "--solution", tmp_path / "solution"]
+    done = run_bnp("plan", "depot", tmp_path / "site", *schedule, "--out", tmp_path / "plan.json")
+    assert done.returncode == 0, done.stderr
+    assert len(planning.DepotPlan.read(tmp_path / "plan.json").buses) == len(case["blocks"])
+
+
+def test_an_infeasible_depot_exits_3_and_says_why(tmp_path):
+    data = depot_case(0) | {"connections": [{"id": "thin", "power_kw": 5}], "start_full": False}
+    (tmp_path / "depot.json").write_text(json.dumps(data))
+    done = run_bnp("plan", "depot", tmp_path / "depot.json", "--out", tmp_path / "plan.json")
+    assert done.returncode == 3 and "cannot carry one charger" in done.stderr
+    assert planning.DepotPlan.read(tmp_path / "plan.json").status == "infeasible"
+
+
+def test_routes_then_departures(tmp_path):
+    out, plot, order = tmp_path / "plan.json", tmp_path / "plan.svg", tmp_path / "order.json"
+    options = ["--sweep", "0", "--gap", 0.2, "--plot", plot]
+    done = run_bnp("plan", "routes", EXAMPLES / "routes.json", "--out", out, *options)
+    assert done.returncode == 0, done.stderr
+    plan = planning.RoutesPlan.read(out)
+    assert planning.check_routes(planning.RoutesProblem.read(EXAMPLES / "routes.json"), plan) == plan.value > 0
+    assert len(plan.frontier) == 2 and "Frontier" in plot.read_text()
+
+    done = run_bnp("plan", "departures", out, "--route", plan.routes[0].id, "--out", order)
+    assert done.returncode == 0, done.stderr
+    written = json.loads(order.read_text())
+    assert dict(zip(written["types"], written["counts"])) == plan.routes[0].fleet
+
+
+def test_departures_from_counts(tmp_path):
+    assert run_bnp("plan", "departures", "--counts", "3,2,1", "--out", tmp_path / "order.json").returncode == 0
+    written = json.loads((tmp_path / "order.json").read_text())
+    assert (sorted(written["sequence"]), written["objective"]) == ([0, 0, 0, 1, 1, 2], 0.5)
+
+
+def test_names_stay_text_in_a_plot(tmp_path):
+    planning.plot_departures(planning.plan_departures({"$\\nonsense$": 2, "_hidden": 1}), tmp_path / "order.svg")
+    assert all(name in (tmp_path / "order.svg").read_text() for name in ("$\\nonsense$", "_hidden"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["departures", "--counts", "3;2"], "cannot use '3;2'"),
+        (["routes", EXAMPLES / "depot.json"], "'bnp-routes/1' is needed"),
+        (["routes", EXAMPLES / "routes.json", "--sweep", "4,000,000"], "cannot use '000'"),
+        (["depot", EXAMPLES / "depot-site.json"], "give --instance and --solution"),
+        (["depot", EXAMPLES / "depot.json", "--plot", "plan.doc"], "must end in .png"),
+    ],
+)
+def test_bad_usage_exits_2_and_writes_nothing(arguments, message, tmp_path):
+    done = run_bnp("plan", *arguments, "--out", tmp_path / "plan.json")
+    assert done.returncode == 2 and message in done.stderr and not list(tmp_path.iterdir())
