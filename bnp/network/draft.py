@@ -76,7 +76,13 @@ class Draft:
         start, end = self.time[tail] if start is None else start, self.time[head] if end is None else end
         self._batches.append(
             {"tail": tail, "head": head, "leg": leg, "paid": paid, "start": start, "end": end, "cost": cost, "use": use}
-            | {"charge_minutes": charge_minutes, "curve": curve, "need": need, "first_row": rows[0], "last_row": rows[1]}
+            | {
+                "charge_minutes": charge_minutes,
+                "curve": curve,
+                "need": need,
+                "first_row": rows[0],
+                "last_row": rows[1],
+            }
         )
 
     def _field(self, name: str, dtype: type = float) -> Any:

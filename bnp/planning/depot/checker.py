@@ -72,7 +72,7 @@ class Replay:
         count, most = len(plan.chargers), self.charger.max_count
         require(most is None or count <= most, f"has {count} chargers; the limit is {most}")
         require(self._carries(self.connection.power_kw, count), f"the connection cannot carry {count} chargers")
-        busy = defaultdict(list)
+        busy: dict[str, list[tuple[float, float]]] = defaultdict(list)
         for session in plan.sessions:
             require(session.charger in plan.chargers, f"a session names the unknown charger {session.charger!r}")
             require(session.start <= session.end, f"a session of bus {session.bus!r} ends before it starts")
@@ -86,7 +86,7 @@ class Replay:
         for start, end in pairwise(sorted({*spans.flat, *(start for start, _ in self.connection.limits)})):
             if end - start > MINUTE_TOLERANCE:
                 moment = (start + end) / 2
-                running = np.count_nonzero((spans[:, 0] < moment) & (moment < spans[:, 1]))
+                running = int(np.sum((spans[:, 0] < moment) & (moment < spans[:, 1])))
                 limit = self.connection.limit_at(moment)
                 require(self._carries(limit, running), f"{running} chargers exceed {limit:g} kW at {clock(start)}")
 
@@ -105,7 +105,7 @@ class Replay:
             if rows := outing.soc_after.get(battery.id):
                 covered = rows[0][0] - SOC_TOLERANCE <= soc <= rows[-1][0] + SOC_TOLERANCE
                 require(covered, f"leaves at {clock(outing.departure)} with SoC {soc:.4f}, outside soc_after")
-                soc = float(np.interp(soc, *zip(*rows)))
+                soc = float(np.interp(soc, [before for before, _ in rows], [after for _, after in rows]))
             else:
                 soc -= (outing.kwh or 0) / battery.capacity_kwh
             arrivals.append(_within(battery, soc, arrival))

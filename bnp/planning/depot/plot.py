@@ -30,7 +30,9 @@ def plot_depot(plan: DepotPlan, path: StrPath) -> None:
         if plan.saving is not None:
             _steps(load, plan, "on_arrival_kw", color="black", linewidth=1, label="charging on arrival")
         _steps(load, plan, "limit_kw", color=COLOURS[5], linestyle="--", baseline=None, label="power limit")
-        load.set(ylabel="billed load (kW)", ylim=(0, 1.18 * max(1, *(row.limit_kw for row in plan.load))))
+        load.set(
+            ylabel="billed kW, mean of each interval", ylim=(0, 1.18 * max(1, *(row.limit_kw for row in plan.load)))
+        )
         load.legend(loc="upper left", ncols=3)
         _sessions(chargers, plan)
         hours = range(12, 37, 2)

@@ -16,7 +16,7 @@ from bnp.planning.routes.menu import IN_USE, Menu
 from bnp.planning.routes.mip import RoutesMip
 from bnp.planning.routes.plan import NewStations, RoutesPlan
 
-HOT, COLD = 0.06, 0.005  # temperatures, as shares of a route's mean value
+HOT, COLD = 0.09, 0.005  # temperatures, as shares of a route's mean value
 STIFFNESS = 5  # of the augmented Lagrangian, in shares of the value and of the budgets
 PRICE_STEP = 0.07
 
@@ -53,6 +53,7 @@ class Annealing:
             self.power[:, number] = [kind.power_kw * (site in fed) for kind, (site, _) in zip(kinds, self.bays)]
             grid_cost += transformer.capital_cost if fed and not problem.is_built(transformer) else 0
         self.budgets = np.array([problem.capital_budget - grid_cost, problem.operating_budget])
+        self.planned = np.array([round(solution[equipment.stations[bay]]) for bay in self.bays])
         self.best_value, self.best = 0.0, [0] * len(self.menus)
 
     def _new_stations(self, load: np.ndarray, bays: Any = slice(None)) -> np.ndarray:
@@ -66,22 +67,31 @@ class Annealing:
         return load
 
     def run(self, sweeps: int, seconds: float, rng: np.random.Generator) -> None:
-        """Cool down once, over `sweeps` visits of each route or `seconds`, whichever ends first."""
-        state, started, size = [0] * len(self.menus), time.monotonic(), np.maximum(self.budgets, 1)
-        value, spent, prices = 0.0, np.zeros(2), np.full(2, 0.4)
+        """Cool down twice: from nothing on the relaxation's stations, then from the best state on its own."""
+        self._cool([0] * len(self.menus), self.planned, HOT, sweeps, 0.6 * seconds, rng)
+        own = self._new_stations(self._load(self.best))
+        self._cool(self.best.copy(), own, HOT / 3, sweeps // 2, 0.4 * seconds, rng)
+
+    def _cool(
+        self, state: list[int], paid: np.ndarray, hot: float, sweeps: int, seconds: float, rng: np.random.Generator
+    ) -> None:
+        """The `paid` stations count as built. Else no route would be the first to use one, and bear all its cost."""
+        started, size, prices = time.monotonic(), np.maximum(self.budgets, 1), np.full(2, 0.4)
+        value = sum(menu.values[number] for menu, number in zip(self.menus, state))
+        spent = sum(menu.costs[number] for menu, number in zip(self.menus, state))
         weights = np.full(2, self.scale / STIFFNESS / 2)
         for sweep in range(sweeps):
             progress = max(sweep / sweeps, (time.monotonic() - started) / max(seconds, 1e-9))
             if progress >= 1:
                 return
-            temperature = self.scale / len(state) * HOT * (COLD / HOT) ** progress
+            temperature = self.scale / len(state) * hot * (COLD / hot) ** progress
             load = self._load(state)
             for route in rng.permutation(len(state)).tolist():
                 menu, bays, before = self.menus[route], self.menus[route].bays, state[route]
                 load[:, bays] -= menu.loads[:, before]
                 value, spent = value - menu.values[before], spent - menu.costs[before]
-                others = self._new_stations(load)
-                new = self._new_stations(load[:, None, bays] + menu.loads, bays)
+                others = np.maximum(self._new_stations(load), paid)
+                new = np.maximum(self._new_stations(load[:, None, bays] + menu.loads, bays), paid[bays])
                 others[bays] = 0
                 over = menu.costs + new @ self.prices[bays] + (spent + others @ self.prices - self.budgets)
                 fits = (new <= self.room[bays]).all(axis=1)

@@ -51,7 +51,8 @@ def _check_bus_types(problem: RoutesProblem) -> None:
 def _check_route(problem: RoutesProblem, route: Route) -> None:
     place, stops = f"route {route.id!r}", [stop.id for stop in route.stops]
     require_known(place, "site", [route.depot, *(stop.site for stop in route.stops if stop.site)], problem.site_by_id)
-    require_known(place, "bus type", (bus.type for bus in (*route.candidates, *route.existing)), problem.bus_by_id)
+    types = [new.type for new in route.candidates] + [old.type for old in route.existing]
+    require_known(place, "bus type", types, problem.bus_by_id)
     if problem.site_by_id[route.depot].depot_minutes is None:
         raise ValueError(f"{place}: site {route.depot!r} is its depot, so that site needs depot_minutes")
     if DEPOT in stops:

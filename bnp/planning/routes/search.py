@@ -25,7 +25,8 @@ from bnp.planning.search import Clock, dual_bound, optimize, tolerance
 TURN_SHARE = 0.1  # of the time, for one turn of either method
 LONGEST_TURN = 20
 TRIMMING_SHARE = 0.05  # kept for finding the cheapest equipment for the chosen buses
-SWEEPS_A_ROUTE = 25
+SWEEPS_A_ROUTE = 20
+EXTRA_TURNS = 2  # of annealing, once the relaxation is solved
 RELAXATION_GAP = 0.001
 
 
@@ -89,7 +90,10 @@ class Search:
                     annealing = Annealing(relaxation, model.getBestSol())
                 self._anneal(annealing)
             if model.getStatus() != "timelimit":
-                return
+                break
+        for _ in range(EXTRA_TURNS):
+            if self._goes_on and annealing:
+                self._anneal(annealing)
 
     def _near_the_lp(self) -> RoutesMip:
         """The relaxation, with the sites fixed on which its LP is clear. It gives a good start, but no bound."""

@@ -1,0 +1,1 @@
+"""Scripts that measure bnp; run them with `python -m experiments.NAME`."""
