@@ -43,6 +43,7 @@ class Search:
         self.trimming = min(TRIMMING_SHARE * seconds, LONGEST_TURN)
         self.deadline = clock.elapsed + seconds - 1.3 * self.trimming
         self.best, self.bound = self._audited(least_plan(problem)), math.inf
+        self.annealings: list[Annealing] = []
         self.rng = np.random.default_rng(0)
 
     @property
@@ -77,23 +78,19 @@ class Search:
 
     def _relax_and_anneal(self) -> None:
         relaxation = RoutesMip(self.problem, self.options, whole=False)
-        model, start, annealing = relaxation.model, self._near_the_lp(), None
+        model, start = relaxation.model, self._near_the_lp()
         if start.model.getNSols():
             relaxation.start_from(start)
-            annealing = self._anneal(Annealing(start, start.model.getBestSol()))
+            self._anneal(start)
         while self._goes_on:
             model.setParam("limits/dual", self._goal)
             optimize(model, self.clock, min(self.turn, self._left), RELAXATION_GAP)
             self._take_bound(model)
-            if self._goes_on and model.getNSols():
-                if annealing is None or model.getPrimalbound() > annealing.scale * (1 + 1e-6):
-                    annealing = Annealing(relaxation, model.getBestSol())
-                self._anneal(annealing)
+            self._anneal(relaxation)
             if model.getStatus() != "timelimit":
                 break
         for _ in range(EXTRA_TURNS):
-            if self._goes_on and annealing:
-                self._anneal(annealing)
+            self._anneal(relaxation)
 
     def _near_the_lp(self) -> RoutesMip:
         """The relaxation, with the sites fixed on which its LP is clear. It gives a good start, but no bound."""
@@ -109,12 +106,19 @@ class Search:
         optimize(mip.model, self.clock, min(self.turn, self._left), 3 * RELAXATION_GAP)
         return mip
 
-    def _anneal(self, annealing: Annealing) -> Annealing:
+    def _anneal(self, relaxation: RoutesMip) -> None:
+        """One turn on the relaxation's solution if that is new, and otherwise on the one that has led furthest."""
+        model = relaxation.model
+        if not (self._goes_on and model.getNSols()):
+            return
+        if self.annealings and model.getPrimalbound() <= self.annealings[-1].scale * (1 + RELAXATION_GAP):
+            annealing = max(self.annealings, key=lambda one: one.best_value)
+        else:
+            self.annealings.append(annealing := Annealing(relaxation, model.getBestSol()))
         try:
             annealing.run(SWEEPS_A_ROUTE * len(self.options), min(self.turn, self._left), self.rng)
         finally:  # also on Ctrl-C
             self._offer(annealing.plan())
-        return annealing
 
     def _solve_exactly(self) -> None:
         mip, to_beat = RoutesMip(self.problem, self.options, whole=True), self.best.value or 0
