@@ -17,7 +17,7 @@ def depot(buses: int, seed: int) -> DepotProblem:
     tariff = {"06:00": day, "11:00": round(0.8 * day, 3), "15:00": day, "17:00": peak, "21:00": day, "23:00": night}
 
     def outing(departure: int, arrival: int) -> dict[str, Any]:
-        kwh = (arrival - departure) / 60 * rng.uniform(13, 19)
+        kwh = min(335, (arrival - departure) / 60 * rng.uniform(13, 19))  # what the largest battery can do
         tables = {}
         for name, capacity in packs.items():
             used = kwh * (1 + (capacity - 280) / 4000) / capacity  # a larger battery weighs more
