@@ -16,6 +16,7 @@ from bnp.cli.exits import Exit
 from bnp.cli.export import export
 from bnp.cli.generate import generate
 from bnp.cli.import_gtfs import import_gtfs
+from bnp.cli.plan import plan
 from bnp.cli.report import report
 from bnp.cli.solve import solve
 from bnp.errors import InputError
@@ -30,6 +31,7 @@ app.command()(export)
 app.command()(evaluate)
 app.command()(import_gtfs)
 app.command()(generate)
+app.add_typer(plan, name="plan")
 
 
 def _show_version(asked: bool) -> None:
