@@ -17,7 +17,7 @@ from bnp.search.incumbent import Incumbent
 from bnp.search.problem import Problem
 from pricing.compiled import Floats
 
-SIZES = (70, 140, 280, 560)  # trips in a neighbourhood
+SIZES = (70, 140, 280, 560, 1120)  # trips in a neighbourhood
 
 
 class Job(NamedTuple):

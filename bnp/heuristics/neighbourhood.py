@@ -55,6 +55,6 @@ def reschedule(whole: Problem, schedule: Columns, chosen: Flags, guide: Guide, c
     context = replace(context, incumbent=Incumbent(part))
     context.incumbent.offer(old)
     master = PoolMaster(part, Columns.join(old, guide.columns), Point(guide.duals, len(old)), context)
-    master.run(CAREFUL.effort._replace(rounds=40), Envelope(part))
+    master.run(CAREFUL.late_effort, Envelope(part))
     smooth_dive(master, CAREFUL)
     return None if context.incumbent.columns is old else context.incumbent.columns

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -14,57 +13,55 @@ from bnp.search.lagrange import Envelope
 from bnp.search.problem import Problem
 from bnp.search.relaxation import Start
 from bnp.search.smooth.ascent import Aim
-from bnp.search.smooth.pool import Effort, P, PoolMaster
+from bnp.search.smooth.pool import Effort, PoolMaster
 from bnp.search.tree import Node, Tree
 
 
 class Pace(NamedTuple):
     share: float  # of the buses that are left, fixed at each step
     effort: Effort  # after each step
+    late_effort: Effort  # once few trips are left: one wrong block can then cost a bus
 
 
-CAREFUL = Pace(P("PHI",0.04), Effort(heat=P("DT",0.1), coarseness=P("DC",0.015), rounds=int(P("DR",15)), precision=P("DE",0.02)))
-ROUGH = Pace(0.15, Effort(heat=0.1, coarseness=0.1, rounds=5, precision=0.1))
+ROUGH = Pace(0.15, Effort(0.1, coarseness=0.1, rounds=5, precision=0.1), Effort(0.1, 0.05, 8, 0.05))
+CAREFUL = Pace(0.04, Effort(0.1, coarseness=0.015, rounds=15, precision=0.02), Effort(0.1, 0.005, 30, 0.005))
 
-CERTAIN = 0.9
+CERTAIN = 0.9  # blocks of such a weight are fixed on top of the share
 REBUILD_AT = 0.75  # of the trips that the graphs were built for
-EXACT_TRIPS = int(P("ET",40))  # so few are left to the tree
-EXACT_WORK = P("EW",0.1)
-EXTRA_BUS_PENALTY = P("PEN",0.1)  # as a share of what a block costs on average
+LATE_TRIPS = 1000
+EXACT_TRIPS, EXACT_WORK = 40, 0.1  # the last trips are left to the tree
+EXTRA_BUS_PENALTY = 0.1  # as a share of what a block costs on average
 
 
 def smooth_dive(master: PoolMaster, pace: Pace) -> None:
     """Fix the blocks of the greatest weight, step by step, and offer the schedule. Gives up above the incumbent's cost."""
     context, problem = master.context, master.problem
-    built_for = len(problem.trips)
     penalty = EXTRA_BUS_PENALTY * max(master.value - problem.paid, 0) / master.point.buses
-    master.aim = Aim(math.ceil(master.point.buses - context.random.uniform(0.05, P("RD",0.5))), penalty)
+    master.aim = Aim(math.ceil(master.point.buses - context.random.uniform(0.05, 0.5)), penalty)
     if abs(master.point.buses - master.aim.buses) > 0.05:
-        _settle(master, pace.effort)
+        _settle(master, pace)
     while len(problem.trips) > EXACT_TRIPS:
         if master.value >= context.incumbent.cutoff:
             return
         columns, weights = master.support()
-        count = max(1, int(pace.share * master.point.buses), np.count_nonzero(weights > CERTAIN))
-        before = len(problem.fixed)
-        problem = fixing_what_fits(problem, columns.select(np.argsort(-weights, kind="stable")), count)
-        if len(problem.fixed) == before:
-            context.incumbent.offer(greedy(problem, context).fixed)
-            return
-        if len(problem.trips) > EXACT_TRIPS:
-            if len(problem.trips) < REBUILD_AT * built_for:
-                problem, built_for = problem.built(context.budget), len(problem.trips)
-            master.restrict(problem, len(problem.fixed) - before)
-            _settle(master, pace.effort)
-            if os.environ.get("VD"): print(f"{context.budget.work:.1f}",len(problem.trips),f"K {len(problem.fixed)+master.point.buses:.2f} val {master.value:.1f} g {master.point.residual:.3f} x {weights.max():.2f} step {master.step:.1f}")
+        count = max(1, int(pace.share * master.point.buses), int((weights > CERTAIN).sum()))
+        before, favour = len(problem.fixed), weights * context.random.uniform(0.9, 1.0, len(weights))
+        problem = fixing_what_fits(problem, columns.select(np.argsort(-favour, kind="stable")), count)
+        if len(problem.fixed) == before or len(problem.trips) <= EXACT_TRIPS:
+            break
+        if len(problem.trips) < REBUILD_AT * np.count_nonzero(problem.rows < problem.tables.trips):
+            problem = problem.built(context.budget)
+        master.restrict(problem, len(problem.fixed) - before)
+        _settle(master, pace)
     _finish(problem, master)
 
 
-def _settle(master: PoolMaster, effort: Effort) -> None:
+def _settle(master: PoolMaster, pace: Pace) -> None:
     """Solve the LP for a whole number of buses, adding to it where it cannot be kept."""
     envelope = Envelope(master.problem)
+    effort = pace.effort if len(master.problem.trips) > LATE_TRIPS else pace.late_effort
     master.run(effort, envelope)
-    needed = math.ceil(master.point.buses - P("OV",0.2))
+    needed = math.ceil(master.point.buses - 0.2)
     if needed > master.aim.buses:
         master.aim = master.aim._replace(buses=needed)
         master.run(effort, envelope)

@@ -18,9 +18,11 @@ from bnp.heuristics.neighbourhood import Guide
 from bnp.search.budget import Budget
 from bnp.search.context import Context
 
-SHORTEST_ROUND, LONGEST_ROUND = 1.0, 6.0  # in work
+SHORTEST_ROUND, LONGEST_ROUND = 1.0, 10.0  # in work
 ALONE_WORK = 3.0  # a search that is over sooner is not worth a worker's start
 MEMORY = 0.7  # what is left of a round's record after the next
+LONGEST_STREAK = 4  # rounds in a row for either kind of work
+HOPEFUL_TRIPS, HOPEFUL_GAP = 300, 0.002  # beyond both, the tree is unlikely to close
 GRACE_SECONDS = 0.5  # for the workers' last results
 
 
@@ -46,10 +48,16 @@ class Rounds:
         self._rise = MEMORY * self._rise + (1 - MEMORY) * (self.bound() - self._last_bound)
         self._last_bound, self._streak = self.bound(), min(self._streak, 0) - 1
         self._take_in([])
-        while self._streak < 4 and (self._fall > self._rise or (not self.workers and self._streak <= -4)):
+        while self._streak < LONGEST_STREAK and self._improving_pays():
             self._streak = max(self._streak, 0) + 1
             self.play()
         self._due = self.context.budget.work + self._hand_out()
+
+    def _improving_pays(self) -> bool:
+        """Whether this process should improve next, and not work on the tree."""
+        cost = self.context.incumbent.cost
+        far_from_proof = self.whole.tables.trips > HOPEFUL_TRIPS and cost - self.bound() > HOPEFUL_GAP * cost
+        return self._fall > self._rise or far_from_proof or (not self.workers and self._streak <= -LONGEST_STREAK)
 
     def play(self) -> None:
         """One round in which this process improves, too."""
@@ -75,7 +83,7 @@ class Rounds:
         self._take_in([])
 
     def _hand_out(self) -> float:
-        work = min(max(self.context.budget.work / 10, SHORTEST_ROUND), LONGEST_ROUND)
+        work = min(max(self.context.budget.work / 5, SHORTEST_ROUND), LONGEST_ROUND)
         if self.executor is not None:
             self._running = [(job, self.executor.submit(improve, job)) for job in map(self._job, [work] * self.workers)]
         return work

@@ -40,7 +40,7 @@ FREE_FLEET = Aim()
 
 
 def ascend(
-    problem: Problem, soft_minimum: SoftMinimum, centre: Point, aim: Aim, temperature: float, step: float, iterations: int
+    problem: Problem, soft_minimum: SoftMinimum, centre: Point, aim: Aim, temperature: float, step: float, reach: Floats | None, iterations: int
 ) -> Point:
     """Climb from `centre`, to which a spring ties the duals: a row that is missed by 1 pulls its dual `step` away.
 
@@ -53,7 +53,7 @@ def ascend(
     capacity = np.concatenate((problem.capacity[rows], fleet.most[groups]))
     least, most = max(fleet.least[TOTAL], aim.buses, 1), min(fleet.most[TOTAL], len(problem.trips))
     stiffness = FLEET_STIFFNESS * (temperature if math.isinf(step) else step) / centre.buses
-    duals, origin, spring = np.zeros(len(centre.duals)), centre.duals[free] / temperature, temperature / step
+    duals, origin, spring = np.zeros(len(centre.duals)), centre.duals[free] / temperature, temperature / step / (1 if reach is None else reach[free])
 
     def evaluate(scaled: Floats) -> tuple[float, Floats, float]:
         duals[free] = scaled * temperature

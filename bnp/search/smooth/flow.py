@@ -27,7 +27,7 @@ def flow_duals(problem: Problem, envelope: Envelope, context: Context) -> Point:
     point = Point(no_duals(problem), max(problem.fleet.least[TOTAL], 1))
     temperature = max(HOTTEST * unit, context.scale.dearest_block / 100)
     while temperature >= COLDEST * unit / COOLING:
-        point = ascend(problem, partial(_soft_minimum, problem, context), point, FREE_FLEET, temperature, math.inf, ITERATIONS)
+        point = ascend(problem, partial(_soft_minimum, problem, context), point, FREE_FLEET, temperature, math.inf, None, ITERATIONS)
         envelope.add(relaxed_line(problem, point.duals))
         temperature /= COOLING
     return point

@@ -45,6 +45,7 @@ class PoolMaster:
         self.context, self.columns, self.point = context, columns, point
         self.step, self.aim = P("S0",.5)*context.scale.unit, FREE_FLEET
         self.iterations = 25
+        self.reach, self.move = np.ones(len(point.duals)), np.zeros(len(point.duals))
         self.restrict(problem, 0)
 
     def restrict(self, problem: Problem, buses_fixed: int) -> None:
@@ -79,7 +80,7 @@ class PoolMaster:
                 return
             temperature = max(coldest, self.step / LONGEST_STEP)
             promise = self._round(temperature, effort.coarseness, envelope) / len(problem.trips)
-            if promise < effort.precision / effort.heat * temperature and self.point.residual < P("G",0.03):
+            if promise < effort.precision / effort.heat * temperature and self.point.residual < P("G",0.01)+effort.precision:
                 if temperature == coldest:
                     return
                 self.step /= 4
@@ -97,13 +98,16 @@ class PoolMaster:
             )
 
         with budget.timing("master"):
-            point = ascend(problem, soft_minimum, centre, self.aim, temperature, self.step, self.iterations)
+            point = ascend(problem, soft_minimum, centre, self.aim, temperature, self.step, self.reach, self.iterations)
             reduced = reduced_costs(problem, point.duals, columns)
         margin = reduced.min() + MARGIN * temperature
         found = price_layers(problem, point.duals, self.context, self._per_round, coarseness, margin)
         envelope.add(found.proved)
 
-        gain = float(((point.duals - centre.duals) ** 2).sum()) / self.step
+        move = point.duals - centre.duals
+        gain = float((move**2 / self.reach).sum()) / self.step
+        steady = (move * self.move > 0) & (np.abs(move) > P("RT",0.08) * self.step)
+        self.reach, self.move = np.clip(self.reach * np.where(steady, P("UP",1.6), P("DN",0.5)), 1, P("RM",50)), move
         error = point.buses * (reduced.min() - found.seen.slope)
         noise = P("NZ",1) * temperature * len(problem.trips)
         self.iterations = ITERATIONS if error < 3*noise else int(P("IF",25))
