@@ -23,7 +23,7 @@ Place = tuple[float, float]  # km east and north of the centre
 
 
 def generate(trips: int, *, seed: int = 0, depots: int | None = None, tight: bool = False) -> Instance:
-    """A timetable of exactly `trips` trips, with daily costs. `tight` limits the chargers and adds a few diesel buses."""
+    """A city of exactly `trips` trips, with daily costs. `tight` limits the chargers and adds a few diesel buses."""
     if not 1 <= trips <= MOST_TRIPS:
         raise InputError(f"generate: trips: must be from 1 to {MOST_TRIPS:,}, not {trips}")
     if depots is not None and not 1 <= depots <= 50:
@@ -78,10 +78,13 @@ def _shares(chance: random.Random, trips: int, lines: int) -> list[int]:
 
 def _line(chance: random.Random, name: str, ends: tuple[str, str], km: float, count: int) -> list[dict[str, Any]]:
     """Round trips: out from the hub, a short stand at the far end, and back. Peak runs are slower."""
+
     def in_peak(minute: int) -> bool:
         return any(start <= minute < end for start, end in PEAKS)
 
-    demand = [minute for minute in range(FIRST_MINUTE, LAST_MINUTE) for _ in range(1 + (minute < 1200) + 2 * in_peak(minute))]
+    demand = [
+        minute for minute in range(FIRST_MINUTE, LAST_MINUTE) for _ in range(1 + (minute < 1200) + 2 * in_peak(minute))
+    ]
     rounds, phase, kmh, stand = math.ceil(count / 2), chance.random(), chance.uniform(18, 25), chance.randint(3, 8)
     trips: list[dict[str, Any]] = []
     for turn in range(rounds):
@@ -98,7 +101,12 @@ def _equipment(trips: int, hubs: list[str], yards: list[str], tight: bool) -> di
     hourly = {"deadhead": 30, "waiting": 30}
     battery = {"capacity_kwh": 300, "soc_min": 0.2, "soc_max": 0.9, "kwh_per_km": {"service": 1.3, "deadhead": 1.1}}
     electric = {"id": "electric", "fixed_cost": 250, "cost_per_km": {"deadhead": 0.6}, "cost_per_hour": hourly}
-    diesel = {"id": "diesel", "fixed_cost": 200, "cost_per_km": {"service": 0.5, "deadhead": 1.1}, "cost_per_hour": hourly}
+    diesel = {
+        "id": "diesel",
+        "fixed_cost": 200,
+        "cost_per_km": {"service": 0.5, "deadhead": 1.1},
+        "cost_per_hour": hourly,
+    }
     buses: list[dict[str, Any]] = [electric | {"battery": battery | {"charge_curve": [[0.7, 150], [0.8, 75]]}}]
     stations = [
         {"id": name, "location": name, "power_kw": kw, "setup_minutes": setup}

@@ -57,7 +57,7 @@ def subgraph(graph: Graph, keep: Flags) -> Graph:
 
 
 def _select(arcs: Arcs, which: Ints) -> Arcs:
-    return Arcs(*(field[which] for field in arcs))
+    return Arcs._make(field[which] for field in arcs)
 
 
 def _trimmed(arcs: Arcs, keep: Flags, time: Floats, start_level: float, curves: Floats, limits: Floats) -> Graph:

@@ -69,9 +69,9 @@ def price(
         arcs = graph.arcs
         extra = np.flatnonzero((inner.cost < below) & (arcs.first_row < np.minimum(arcs.last_row, spread_over)))
         through = np.concatenate((through, extra))
-        joins = Joins(*(np.concatenate((ours, theirs[extra])) for ours, theirs in zip(joins, inner)))
+        joins = Joins._make(np.concatenate((ours, theirs[extra])) for ours, theirs in zip(joins, inner))
     order = np.argsort(joins.cost, kind="stable")
-    joins = Joins(*(field[order] for field in joins))
+    joins = Joins._make(field[order] for field in joins)
     return Priced(trace_paths(graph, rules, forward.table, backward, through[order], joins, most), bound)
 
 

@@ -61,7 +61,9 @@ def summary(result: Result) -> str:
     if result.lower_bound is not None:
         lines["lower bound"] = _money(result.lower_bound)
     if result.cost is not None:
-        lines["gap"] = f"{_percent(result.gap)} ({_percent(result.gap_without_fixed_cost)} without the buses' fixed cost)"
+        lines["gap"] = (
+            f"{_percent(result.gap)} ({_percent(result.gap_without_fixed_cost)} without the buses' fixed cost)"
+        )
     if result.vehicles_lower_bound is not None:
         lines["buses"] = f"{result.vehicles or '-'} (at least {result.vehicles_lower_bound} are needed)"
     lines["time"] = f"{result.seconds:.1f} s"

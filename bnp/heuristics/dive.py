@@ -7,6 +7,7 @@ import numpy as np
 from bnp.network.columns import Columns
 from bnp.search.context import Context
 from bnp.search.lagrange import Envelope
+from bnp.search.master import LPFailure
 from bnp.search.problem import Problem
 from bnp.search.relaxation import Relaxation, relax
 
@@ -18,12 +19,15 @@ def dive(problem: Problem, relaxation: Relaxation, context: Context) -> None:
     tries, passed_over = TRIES, 0
     while passed_over < len(relaxation.weights):
         order = np.argsort(-relaxation.weights, kind="stable")[passed_over:]
-        count = np.count_nonzero(relaxation.weights > CERTAIN) + 1 if not passed_over else 1
+        count = int((relaxation.weights > CERTAIN).sum()) + 1 if not passed_over else 1
         rest = fixing_what_fits(problem, relaxation.support.select(order[:count]), count)
         if not len(rest.trips):
             context.incumbent.offer(rest.fixed)
             return
-        deeper = relax(rest, relaxation.start, Envelope(rest), context, slack=context.scale.unit / 10)
+        try:
+            deeper = relax(rest, relaxation.start, Envelope(rest), context, slack=context.scale.unit / 10)
+        except LPFailure:
+            return
         if deeper is not None:
             problem, relaxation, passed_over = rest, deeper, 0
         elif tries:

@@ -29,15 +29,17 @@ def greedy(problem: Problem, context: Context) -> Problem:
 
 
 def _fill(problem: Problem, leave: int, context: Context) -> Problem:
-    tables, duals = problem.tables, no_duals(problem)
+    tables, duals, rules = problem.tables, no_duals(problem), problem.restrictions
     minutes = tables.arrival - tables.departure
     duals[: tables.trips] = (context.scale.dearest_block + 1) * (1 + minutes / minutes.mean())
     while len(problem.trips) > leave:
         best, lowest = None, 0.0
         for layer in np.flatnonzero(problem.fleet.room > 0).tolist():
             graph, prices = problem.graphs[layer], row_duals(problem, duals, layer)
-            options = {"below": lowest, "coarseness": COARSENESS, "tick": context.budget.tick}
-            found = Columns.from_paths(layer, pricing.price(graph, prices, problem.restrictions, **options).paths)
+            paths, _ = pricing.price(
+                graph, prices, rules, below=lowest, coarseness=COARSENESS, tick=context.budget.tick
+            )
+            found = Columns.from_paths(layer, paths)
             if len(found) and problem.has_room_for(found):
                 best, lowest = found, float(found.cost[0] - found.total(duals)[0])
         if best is None:

@@ -3,21 +3,36 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from bnp.heuristics.neighbourhood import Guide, related_blocks, reschedule
+from bnp.heuristics.neighbourhood import Guide, recombine, related_blocks, reschedule
 from bnp.network.columns import Columns
 from bnp.search.budget import Budget, Stopped
 from bnp.search.context import Context
 from bnp.search.costs import CostScale
 from bnp.search.incumbent import Incumbent
 from bnp.search.problem import Problem
-from pricing.compiled import Floats
 
-SIZES = (70, 140, 280, 560, 1120)  # trips in a neighbourhood
+
+class Kind(NamedTuple):
+    trips: int
+    solve: Callable[[Problem, Columns, Guide, Context], None]  # offers what it finds to the context's incumbent
+    curiosity: float  # its odds of being drawn while it gains nothing
+
+
+KINDS = (
+    Kind(70, reschedule, 0.1),
+    Kind(140, reschedule, 0.3),
+    Kind(280, reschedule, 0.4),
+    Kind(560, reschedule, 0.5),
+    Kind(1120, reschedule, 0.4),
+    Kind(560, recombine, 0.15),
+)
 
 
 class Job(NamedTuple):
@@ -25,15 +40,14 @@ class Job(NamedTuple):
     scale: CostScale
     schedule: Columns
     guide: Guide
-    odds: Floats  # of each size
-    usual_work: Floats  # of each size
+    kind: int  # an index into KINDS
     work: float
     seconds: float
     seed: int
 
 
 class Attempt(NamedTuple):
-    size: int  # an index into SIZES
+    kind: int
     work: float
     gain: float
     removed: Columns
@@ -44,18 +58,23 @@ def improve(job: Job, budget: Budget | None = None) -> list[Attempt]:
     """Solve one neighbourhood after another, each on the schedule that the last one left."""
     budget = budget or Budget(time.monotonic() + job.seconds)
     context = Context(budget, job.scale, Incumbent(job.whole), np.random.default_rng(job.seed))
-    schedule, attempts = job.schedule, []
+    schedule, kind = job.schedule, KINDS[job.kind]
+    attempts: list[Attempt] = []
     with suppress(Stopped):
-        while budget.work < job.work:
-            odds = job.odds * (job.usual_work <= max(job.work - budget.work, job.usual_work[job.odds > 0].min()))
-            size, before = int(context.random.choice(len(SIZES), p=odds / odds.sum())), budget.work
-            chosen = related_blocks(job.whole, schedule, job.guide, SIZES[size], context.random)
-            removed = added = Columns.of()
-            cost = job.whole.cost_with(schedule)
-            if (better := reschedule(job.whole, schedule, chosen, job.guide, context)) is not None:
-                removed, added = schedule.select(chosen).new_to(better), better.new_to(schedule)
-                schedule = Columns.join(schedule.select(~chosen), better)
-            attempts.append(Attempt(size, budget.work - before, cost - job.whole.cost_with(schedule), removed, added))
+        while (
+            budget.work * (1 + 0.5 / max(len(attempts), 1)) < job.work
+        ):  # until the next would be more over than under
+            chosen, before = related_blocks(job.whole, schedule, job.guide, kind.trips, context.random), budget.work
+            old, others = schedule.select(chosen), schedule.select(~chosen)
+            part = replace(job.whole.fixing(others), fixed=Columns.of(), paid=0.0)
+            best = Incumbent(part)
+            best.offer(old)
+            budget.spend(1e-3)
+            with suppress(Stopped):
+                kind.solve(part, old, job.guide, replace(context, incumbent=best))
+            new = best.columns or old
+            gain, schedule = part.cost_with(old) - best.cost, Columns.join(others, new)
+            attempts.append(Attempt(job.kind, budget.work - before, gain, old.new_to(new), new.new_to(old)))
     return attempts
 
 

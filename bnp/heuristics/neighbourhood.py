@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from bnp.heuristics.pool_mip import pool_mip
 from bnp.heuristics.smooth_dive import CAREFUL, smooth_dive
 from bnp.network.columns import Columns
 from bnp.search.context import Context
-from bnp.search.incumbent import Incumbent
 from bnp.search.lagrange import Envelope, reduced_costs
+from bnp.search.min_fleet import range_free_fleet
 from bnp.search.problem import Problem
+from bnp.search.relaxation import Relaxation
 from bnp.search.smooth.ascent import Point
-from bnp.search.smooth.pool import P, PoolMaster
+from bnp.search.smooth.pool import PoolMaster
 from pricing.compiled import Flags, Floats
 
 
@@ -24,6 +25,13 @@ class Guide(NamedTuple):
     columns: Columns
     weights: Floats
     duals: Floats
+
+    @classmethod
+    def of(cls, relaxation: Relaxation) -> Guide:
+        """A simplex solution is a corner, so columns of low reduced cost join it with a little weight."""
+        others = relaxation.start.columns.new_to(relaxation.support)
+        weights = np.concatenate((relaxation.weights, np.full(len(others), 0.02)))
+        return cls(Columns.join(relaxation.support, others), weights, relaxation.start.duals)
 
 
 def related_blocks(whole: Problem, schedule: Columns, guide: Guide, trips: int, random: np.random.Generator) -> Flags:
@@ -37,24 +45,26 @@ def related_blocks(whole: Problem, schedule: Columns, guide: Guide, trips: int, 
     (column, block), bond = np.divmod(pairs, len(schedule)), np.sqrt(shared)
     excess = reduced_costs(whole, guide.duals, schedule)
     excess -= excess.min()
-    excess += P("EX",.3)*excess.mean() + 1e-9
+    excess += 0.3 * excess.mean() + 1e-9
     chosen = np.zeros(len(schedule), dtype=bool)
     chosen[random.choice(len(schedule), p=excess / excess.sum())] = True
     while sizes[chosen].sum() < trips and not chosen.all():
         pull = guide.weights * np.bincount(column, bond * chosen[block], minlength=len(guide.columns))
         affinity = np.bincount(block, bond * pull[column], minlength=len(schedule))
-        odds = (affinity + 1e-3 * affinity.mean() + 1e-12) ** P("AF",2) * excess ** P("EP",.5) * ~chosen
+        odds = (affinity + 1e-3 * affinity.mean() + 1e-12) ** 2 * np.sqrt(excess) * ~chosen
         chosen[random.choice(len(schedule), p=odds / odds.sum())] = True
     return chosen
 
 
-def reschedule(whole: Problem, schedule: Columns, chosen: Flags, guide: Guide, context: Context) -> Columns | None:
-    """Cheaper blocks for the chosen ones' trips, within the room that the others leave."""
-    old = schedule.select(chosen)
-    part = replace(whole.fixing(schedule.select(~chosen)), fixed=Columns.of(), paid=0.0).built(context.budget)
-    context = replace(context, incumbent=Incumbent(part))
-    context.incumbent.offer(old)
+def reschedule(part: Problem, old: Columns, guide: Guide, context: Context) -> None:
+    """Column generation and a dive on the old blocks' trips."""
+    part = part.built(context.budget)
+    part = part.with_buses(least=range_free_fleet(part, context.budget))
     master = PoolMaster(part, Columns.join(old, guide.columns), Point(guide.duals, len(old)), context)
     master.run(CAREFUL.late_effort, Envelope(part))
     smooth_dive(master, CAREFUL)
-    return None if context.incumbent.columns is old else context.incumbent.columns
+
+
+def recombine(part: Problem, old: Columns, guide: Guide, context: Context) -> None:
+    """A MIP over the old blocks and the guide's columns that fit their trips."""
+    pool_mip(part, old, guide.columns.select(part.allows(guide.columns)), context)

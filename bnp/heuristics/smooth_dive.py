@@ -30,18 +30,23 @@ CERTAIN = 0.9  # blocks of such a weight are fixed on top of the share
 REBUILD_AT = 0.75  # of the trips that the graphs were built for
 LATE_TRIPS = 1000
 EXACT_TRIPS, EXACT_WORK = 40, 0.1  # the last trips are left to the tree
-EXTRA_BUS_PENALTY = 0.1  # as a share of what a block costs on average
+EXTRA_BUS_PENALTY = 0.35  # as a share of what a block costs on average
 
 
 def smooth_dive(master: PoolMaster, pace: Pace) -> None:
-    """Fix the blocks of the greatest weight, step by step, and offer the schedule. Gives up above the incumbent's cost."""
+    """Fix the heaviest blocks, step by step, and offer the schedule. Gives up above the incumbent's cost."""
     context, problem = master.context, master.problem
+    random, best = context.random, context.incumbent.columns
+    buses = math.ceil(master.point.buses - random.uniform(0.05, 0.5))
+    # An LP that may use all the buses leaves no slack for the last blocks, which then cost one more.
+    saves_a_bus = best is None or len(problem.fixed) + buses < len(best)
+    reserve = random.uniform(0.3, 0.7) if saves_a_bus or random.random() < 0.25 else 0.0
     penalty = EXTRA_BUS_PENALTY * max(master.value - problem.paid, 0) / master.point.buses
-    master.aim = Aim(math.ceil(master.point.buses - context.random.uniform(0.05, 0.5)), penalty)
+    master.aim = Aim(buses - reserve, penalty)
     if abs(master.point.buses - master.aim.buses) > 0.05:
-        _settle(master, pace)
+        _settle(master, pace, reserve)
     while len(problem.trips) > EXACT_TRIPS:
-        if master.value >= context.incumbent.cutoff:
+        if master.line.at(master.point.buses + reserve) >= context.incumbent.cutoff:
             return
         columns, weights = master.support()
         count = max(1, int(pace.share * master.point.buses), int((weights > CERTAIN).sum()))
@@ -52,18 +57,18 @@ def smooth_dive(master: PoolMaster, pace: Pace) -> None:
         if len(problem.trips) < REBUILD_AT * np.count_nonzero(problem.rows < problem.tables.trips):
             problem = problem.built(context.budget)
         master.restrict(problem, len(problem.fixed) - before)
-        _settle(master, pace)
+        _settle(master, pace, reserve)
     _finish(problem, master)
 
 
-def _settle(master: PoolMaster, pace: Pace) -> None:
-    """Solve the LP for a whole number of buses, adding to it where it cannot be kept."""
+def _settle(master: PoolMaster, pace: Pace, reserve: float) -> None:
+    """Solve the LP at the aim, and add whole buses to the aim where it cannot be kept."""
     envelope = Envelope(master.problem)
     effort = pace.effort if len(master.problem.trips) > LATE_TRIPS else pace.late_effort
     master.run(effort, envelope)
-    needed = math.ceil(master.point.buses - 0.2)
-    if needed > master.aim.buses:
-        master.aim = master.aim._replace(buses=needed)
+    extra = math.ceil(master.point.buses - 0.2 - master.aim.buses - reserve)
+    if extra > 0:
+        master.aim = master.aim._replace(buses=master.aim.buses + extra)
         master.run(effort, envelope)
 
 

@@ -103,7 +103,7 @@ def _add_sessions(draft: Draft, index: int, arrivals: Events, departures: Events
     if back not in (STAY, NO_LEG):
         at = grid[-1:] if free else grid
         homeward = Exits(np.full(len(at), SINK), np.full(len(at), back), at, at + tables.leg_minutes[back])
-        exits = Exits(*map(np.concatenate, zip(exits, homeward)))
+        exits = Exits._make(map(np.concatenate, zip(exits, homeward)))
     add_station(draft, index, entries, exits)
 
 

@@ -81,7 +81,7 @@ class Columns:
 
     def spread(self, values: Floats | Ints) -> Floats:
         """A value for each column, repeated for each of its rows."""
-        return np.repeat(values, self.lengths)  # type: ignore[return-value]
+        return np.repeat(values, self.lengths)
 
     def total(self, by_row: Floats) -> Floats:
         """For each column, the sum of `by_row` over its rows."""

@@ -21,7 +21,7 @@ class Entries(NamedTuple):
     rested: Floats
 
     def select(self, which: Flags | Ints) -> Entries:
-        return Entries(*(field[which] for field in self))
+        return Entries._make(field[which] for field in self)
 
 
 class Exits(NamedTuple):
@@ -33,7 +33,7 @@ class Exits(NamedTuple):
     end: Floats
 
     def select(self, which: Flags | Ints) -> Exits:
-        return Exits(*(field[which] for field in self))
+        return Exits._make(field[which] for field in self)
 
 
 def add_parking(draft: Draft, entries: Entries, exits: Exits) -> None:
@@ -112,7 +112,7 @@ class _Station(_Stop):
         owner, boundary = self._boundaries_between(entries.at + 2 * EPS, entries.rested)
         resting = entries.select(owner)._replace(at=boundary)
         queued = Entries(queue.nodes, np.full(len(grid), STAY), grid, grid, grid)
-        starts = Entries(*map(np.concatenate, zip(entries, resting, queued)))
+        starts = Entries._make(map(np.concatenate, zip(entries, resting, queued)))
         if self.fixed is not None:
             rows = self._slots(starts.at, starts.at + self.fixed) if self.fixed > EPS else (0, 0)
             self._session(starts, self.done, np.maximum(starts.at + self.fixed, starts.rested), np.inf, rows=rows)

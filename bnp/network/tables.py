@@ -16,7 +16,8 @@ from pricing.compiled import Flags, Floats, Ints
 
 EPS = 1e-7  # minutes: moments this close are the same moment
 SHORTEST_MINUTES = 1e-3
-MOST_TRIPS = 100_000
+MOST_TRIPS = 50_000
+MOST_ARCS = 60_000_000
 MOST_SLOTS = 100_000
 
 STAY = 0  # the leg of a bus that stays in place
@@ -76,11 +77,22 @@ class Tables:
             for bus in instance.vehicle_types
             if 0 not in (depot.capacity, bus.count, depot.capacity_by_type.get(bus.id))
         ]
+        self._check_size()
         self.station_place = [place[station.location] for station in self.stations]
         hubs = {*self.station_place, *(layer.home for layer in self.layers)}
         self.leg_to = {hub: self._legs_at(hub, self.leg_destination, self.leg_origin) for hub in hubs}
         self.leg_from = {hub: self._legs_at(hub, self.leg_origin, self.leg_destination) for hub in hubs}
         self._number_rows()
+
+    def _check_size(self) -> None:
+        """Refuse at once what would fill the memory while its graphs are built."""
+        arrivals = np.bincount(self.destination, minlength=self.places)
+        arcs = len(self.layers) * (int(arrivals[self.leg_origin[1:]].sum()) + 4 * self.trips * (len(self.stations) + 1))
+        if arcs > MOST_ARCS:
+            raise InputError(
+                f"deadheads: with these trips, stations, depots and types they give up to {arcs:,} arcs; the solver "
+                f"takes at most {MOST_ARCS:,}. Merge nearby stops, or leave out long deadheads"
+            )
 
     def _number_rows(self) -> None:
         width = self.rules.slot_minutes

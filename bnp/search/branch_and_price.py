@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from bnp.heuristics.dive import dive
 from bnp.heuristics.greedy import greedy
+from bnp.heuristics.neighbourhood import Guide
 from bnp.model.instance import Instance
 from bnp.network.columns import Columns
 from bnp.network.tables import Tables
@@ -27,8 +27,10 @@ from bnp.search.root import SmoothRoot
 from bnp.search.rounds import Rounds
 from bnp.search.tree import Node, Tree
 from bnp.search.workers import Workers
+from pricing.compiled import Floats
 
-SMOOTH_FROM_TRIPS = int(os.environ.get("SF",60))
+SMOOTH_FROM_TRIPS = 60
+QUICK_SIMPLEX_WORK = 3.0
 DIAGNOSIS_WORK = 5.0
 
 
@@ -89,7 +91,7 @@ class BranchAndPrice:
         self._envelope = Envelope(problem, self._envelope.by_buses)
         self._search(problem, first, context)
         if self.incumbent.columns is None and self.lower_bound >= self._scale.ceiling:
-            self.infeasible = "no set of legal blocks runs every trip exactly once within the limits"
+            self.infeasible = diagnosis.NO_PARTITION
             with suppress(Stopped), self.budget.at_most(DIAGNOSIS_WORK):
                 self._explain(allowed)
 
@@ -106,6 +108,8 @@ class BranchAndPrice:
             tree.step()
             if tree.root is not None:
                 self._raise_fleet_bound(problem, tree.root.start.duals)
+                if self._rounds is not None:
+                    self._rounds.guide = Guide.of(tree.root)
             tree.run()
 
     def _first_order_stage(self, problem: Problem, first: Columns, context: Context, stack: ExitStack) -> Start:
@@ -120,44 +124,41 @@ class BranchAndPrice:
         executor, workers = self.executor, max(self.threads - 1, self.executor is not None)
         if executor is None and workers:
             executor = stack.enter_context(Workers(workers))
-        self._rounds = rounds = Rounds(context, root.guide, lambda: self.lower_bound, executor, workers)
+        trips = self.tables.trips
+        simplex_work = (trips / 500) ** 3 * trips / self._buses / 4  # at the root, roughly: long blocks make it slow
+        hopeful = simplex_work < QUICK_SIMPLEX_WORK
+        self._rounds = rounds = Rounds(context, root.guide, lambda: self.lower_bound, hopeful, executor, workers)
         self.budget.listeners.append(rounds.poll)
         stack.callback(rounds.finish)
         stack.callback(self.budget.listeners.remove, rounds.poll)
-        root.polish()
-
-        # The simplex method takes about this long at the root; until that much is spent, improving pays better.
-        trips = self.tables.trips
-        root_work = (trips / 500) ** 3 * trips / self._buses / 4
-        while self.incumbent.columns and self.budget.work < root_work and self.lower_bound < self.incumbent.cutoff:
-            rounds.play()
+        if not hopeful:
+            root.polish()
+        while self.budget.work < simplex_work and self.lower_bound < self.incumbent.cutoff:
+            if self.incumbent.columns:
+                rounds.play()
+            else:
+                root.dive()
         return root.start
 
-    def _raise_fleet_bound(self, problem: Problem, duals: np.ndarray) -> None:
+    def _raise_fleet_bound(self, problem: Problem, duals: Floats) -> None:
         if self.incumbent.columns is None or len(self.incumbent.columns) > self._buses:
             self._buses = farley_fleet(problem, duals, self._buses, self.budget)
 
     def _explain(self, allowed: float) -> None:
         """Find the limit that is in the way, by solving without it."""
-        instance = self.instance
-        if np.isfinite(self.whole.fleet.most).any() or len(self.tables.layers) < len(instance.depots) * len(
-            instance.vehicle_types
-        ):
-            instance = diagnosis.counting_buses(instance)
-            free = BranchAndPrice(instance, self.budget)
-            try:
-                free.run()
-            finally:
-                if not free.infeasible and free.fleet_bound > allowed:
-                    self.infeasible = diagnosis.too_few_buses(free.fleet_bound, allowed)
-                elif free.incumbent.columns:
-                    self.infeasible = "the limits on buses by depot and type leave no schedule; without them there is one"
-                elif free.infeasible:
-                    self.infeasible = free.infeasible
+        if diagnosis.limits_buses(self.instance):
+            relaxed, cause = diagnosis.counting_buses(self.instance), diagnosis.FLEET_LIMITS
         elif self.tables.slot_zero_row:
-            free = BranchAndPrice(diagnosis.with_unlimited_chargers(instance), self.budget)
-            try:
-                free.run()
-            finally:
-                if free.incumbent.columns:
-                    self.infeasible = "the stations have too few chargers; with more there is a schedule"
+            relaxed, cause = diagnosis.with_unlimited_chargers(self.instance), diagnosis.CHARGER_LIMITS
+        else:
+            return
+        free = BranchAndPrice(relaxed, self.budget)
+        try:
+            free.run()
+        finally:  # what it has found by the time it is stopped will do
+            if free.infeasible:
+                self.infeasible = free.infeasible
+            elif free.fleet_bound > allowed:
+                self.infeasible = diagnosis.too_few_buses(free.fleet_bound, allowed)
+            elif free.incumbent.columns:
+                self.infeasible = cause

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -22,7 +22,7 @@ FRACTIONAL = 10 * ZERO
 
 
 class Split(NamedTuple):
-    subject: Hashable  # the same wherever in the tree this decision comes up
+    subject: tuple[str, int]  # the same wherever in the tree this decision comes up
     balance: float  # how far the LP solution is from the nearest child, up to 0.5
     children: Callable[[], list[Problem]]  # the most promising first
 
@@ -101,7 +101,9 @@ def on_slot(problem: Problem, relaxation: Relaxation) -> Iterator[Split]:
     for column, weight in zip(relaxation.support, relaxation.weights):
         for gap in gaps(problem.tables, column):
             for slot in gap.slots:
-                users[slot][("not_first", gap.after or 0) if gap.before is None else ("not_after", gap.before)] += weight
+                users[slot][("not_first", gap.after or 0) if gap.before is None else ("not_after", gap.before)] += (
+                    weight
+                )
     for slot, shares in users.items():
         if len(shares) > problem.capacity[slot]:
             crowd = sorted(shares, key=shares.__getitem__)[-int(problem.capacity[slot]) - 1 :]
@@ -121,7 +123,12 @@ def _fractional(keys: Ints, weights: Floats) -> list[tuple[int, float]]:
     return list(zip(keys[distance > FRACTIONAL].tolist(), distance[distance > FRACTIONAL].tolist()))
 
 
-STAGES: tuple[tuple[Rule, ...], ...] = ((on_total_fleet,), (on_station,), (on_fleet, on_layer, on_follow_on), (on_slot,))
+STAGES: tuple[tuple[Rule, ...], ...] = (
+    (on_total_fleet,),
+    (on_station,),
+    (on_fleet, on_layer, on_follow_on),
+    (on_slot,),
+)
 
 
 def splits(problem: Problem, relaxation: Relaxation) -> list[Split]:

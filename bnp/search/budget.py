@@ -52,6 +52,19 @@ class Budget:
         self.spend(SECONDS_PER_CALL + SECONDS_PER_LABEL * labels)
 
     @contextmanager
+    def pricing(self) -> Iterator[Callable[[int], None]]:
+        """Yields a tick that any thread may call. Its work is booked afterwards, so threads do not change a run."""
+        labels: list[int] = []
+
+        def tick(count: int) -> None:
+            labels.append(count)
+            self.check()
+
+        with self.timing("pricing"):
+            yield tick
+        self.spend(SECONDS_PER_CALL * len(labels) + SECONDS_PER_LABEL * sum(labels))
+
+    @contextmanager
     def at_most(self, work: float) -> Iterator[None]:
         """Leave the block, wherever it is, once it has done this much work."""
         outer, self._work_limit = self._work_limit, min(self._work_limit, self.work + work)

@@ -25,7 +25,9 @@ from bnp.search.smooth.pool import Effort, PoolMaster
 
 _TOY = {
     "locations": [{"id": "A"}],
-    "trips": [{"id": at, "origin": "A", "destination": "A", "departure": at, "arrival": at + 2, "km": at} for at in (1, 2, 4)],
+    "trips": [
+        {"id": at, "origin": "A", "destination": "A", "departure": at, "arrival": at + 2, "km": at} for at in (1, 2, 4)
+    ],
     "deadheads": [],
     "vehicle_types": [{"id": "bus", "fixed_cost": 1, "cost_per_km": {"service": 1}}],
     "depots": [{"id": "A", "location": "A"}],

@@ -19,3 +19,7 @@ class Context:
     incumbent: Incumbent
     random: np.random.Generator
     threads: Executor | None = None  # prices layers side by side
+
+    def is_cut_off(self, bound: float) -> bool:
+        """Whether a part of the search with this bound holds nothing worth finding."""
+        return self.scale.rounded_up(bound) >= self.incumbent.cutoff

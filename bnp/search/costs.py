@@ -33,3 +33,7 @@ class CostScale:
         if not self.step or not math.isfinite(bound):
             return bound
         return max(bound, self.step * math.ceil((bound - 1e-6 - 1e-11 * abs(bound)) / self.step))
+
+    def next_below(self, cost: float) -> float:
+        """The most that a schedule which beats `cost` needs to cost."""
+        return self.step * (math.ceil((cost - 1e-6) / self.step) - 1) if self.step else cost

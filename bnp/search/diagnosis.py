@@ -8,6 +8,10 @@ from bnp.model.cost import leg_kwh
 from bnp.model.instance import DistanceRates, Instance, TimeRates, Trip
 from bnp.search.problem import Problem
 
+NO_PARTITION = "no set of legal blocks runs every trip exactly once"
+FLEET_LIMITS = "the limits on buses by depot and type leave no schedule; without them there is one"
+CHARGER_LIMITS = "the stations have too few chargers; with more there is a schedule"
+
 
 def impossible_trip(instance: Instance, problem: Problem) -> str | None:
     """The trouble with the first trip that is on no path of any layer; None if there is no such trip."""
@@ -68,6 +72,11 @@ def buses_allowed(problem: Problem) -> float:
 
 def too_few_buses(needed: int, allowed: float) -> str:
     return f"at least {needed} buses are needed and {allowed:.0f} allowed"
+
+
+def limits_buses(instance: Instance) -> bool:
+    by_depot = any(depot.capacity is not None or depot.capacity_by_type for depot in instance.depots)
+    return by_depot or any(bus.count is not None for bus in instance.vehicle_types)
 
 
 def counting_buses(instance: Instance) -> Instance:

@@ -32,13 +32,13 @@ def without_dear_arcs(problem: Problem, duals: Floats, line: Line, context: Cont
     if context.incumbent.columns is None:
         return problem
     lowest = min(line.at(max(fleet.least[TOTAL], 1)), line.at(min(fleet.most[TOTAL], len(problem.trips))))
-    excess = context.incumbent.cost - context.scale.step - lowest + 1e-5 + 1e-10 * context.incumbent.cost
+    excess = context.scale.next_below(context.incumbent.cost) - lowest + 1e-5 + 1e-10 * context.incumbent.cost
     below = line.slope + excess + layer_duals(problem, duals) - duals[problem.tables.rows + TOTAL]
     graphs = list(problem.graphs)
     for layer, graph in enumerate(graphs):
-        with suppress(pricing.TooManyLabels), context.budget.timing("pricing"):
+        with suppress(pricing.TooManyLabels), context.budget.pricing() as tick:
             prices = row_duals(problem, duals, layer)
-            keep = pricing.arcs_below(graph, prices, problem.restrictions, below[layer], context.budget.tick)
+            keep = pricing.arcs_below(graph, prices, problem.restrictions, below[layer], tick)
             if keep.sum() < WORTH_A_NEW_GRAPH * len(keep):
                 graphs[layer] = pricing.subgraph(graph, keep)
     return replace(problem, graphs=tuple(graphs))

@@ -24,7 +24,8 @@ class Fleet:
     def of(cls, tables: Tables) -> Fleet:
         """The groups: all buses, then each type, each depot and each layer. Equal groups are listed once."""
         layers = tables.layers
-        limits = [((True,) * len(layers), None)] + [
+        limits = [
+            ((True,) * len(layers), None),
             *((tuple(other.bus is bus for other in layers), bus.count) for _, bus, _ in layers),
             *((tuple(other.depot is depot for other in layers), depot.capacity) for depot, _, _ in layers),
             *((tuple(other is one for other in layers), one.depot.capacity_by_type.get(one.bus.id)) for one in layers),

@@ -32,6 +32,9 @@ class Line(NamedTuple):
         return self.base + buses * self.slope if buses else self.base
 
 
+NO_LINE = Line(-np.inf, 0.0)
+
+
 class Round(NamedTuple):
     columns: Columns  # of negative reduced cost
     proved: Line
@@ -131,13 +134,8 @@ def price_layers(
     """Up to `most` columns a layer whose reduced cost is under `margin`."""
     duals, budget, rules = projected(problem, duals), context.budget, problem.restrictions
     below = np.where(problem.fleet.room > 0, layer_duals(problem, duals) + margin, -np.inf)
-    steps: list[int] = []
 
-    def tick(taken: int) -> None:  # work is booked afterwards, so that threads do not change the course of a run
-        steps.append(taken)
-        budget.check()
-
-    def price(layer: int) -> tuple[pricing.Paths, float]:
+    def price(layer: int) -> pricing.Priced:
         graph, prices, coarse = problem.graphs[layer], row_duals(problem, duals, layer), coarseness
         options = {"below": below[layer], "most": most, "spread_over": problem.tables.trips, "tick": tick}
         while True:
@@ -146,10 +144,8 @@ def price_layers(
             except pricing.TooManyLabels:  # the weaker bound of heuristic pricing still holds
                 coarse = max(2 * coarse, 0.01)
 
-    with budget.timing("pricing"):
+    with budget.pricing() as tick:
         found = for_each_layer(problem, context, price)
-    budget.spend(3e-4 * len(below))
-    budget.tick(sum(steps))
     columns = Columns.join(*(Columns.from_paths(layer, paths) for layer, (paths, _) in enumerate(found)))
     seen = below.copy()
     np.minimum.at(seen, columns.layer, columns.cost - columns.total(duals))

@@ -18,8 +18,8 @@ from bnp.search.lagrange import no_duals, projected, reduced_costs
 from bnp.search.problem import Problem
 from pricing.compiled import Flags, Floats, Ints
 
-BASIC = 1  # SCIP_BASESTAT_BASIC; 0 is "at the lower bound"
-PIVOTS_PER_SPELL = 500  # SCIP cannot be interrupted, so it is asked for this many at a time
+LOWER, BASIC, UPPER, FREE = range(4)  # SCIP_BASESTAT
+MOST_PIVOTS = 500  # at a time, and fewer in a large LP, as SCIP cannot be interrupted
 LARGEST_LP_COST = 1e6
 
 
@@ -56,6 +56,7 @@ class Master:
         self.lhs = np.concatenate((np.where(problem.rows < tables.trips, capacity, -np.inf), fleet.least))
         self.lhs[is_group & (self.lhs <= 0)] = -np.inf
         self.rhs = np.concatenate((capacity, fleet.most))
+        self.pivots = min(MOST_PIVOTS, 20 + 10**6 // len(self.rhs))
         self._load(columns, basis)
 
     def _load(self, columns: Columns, basis: Basis | None) -> None:
@@ -65,7 +66,7 @@ class Master:
         self.lp = LP("master")
         self.lp.setRealParam(SCIP_LPPARAM.FEASTOL, 1e-8)
         self.lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, 1e-7)
-        self.lp.setIntParam(SCIP_LPPARAM.LPITLIM, PIVOTS_PER_SPELL)
+        self.lp.setIntParam(SCIP_LPPARAM.LPITLIM, self.pivots)
         self.lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
         self.lp.setIntParam(SCIP_LPPARAM.SCALING, 0)
         infinity = self.lp.infinity()
@@ -78,10 +79,10 @@ class Master:
         self.dual_first = basis is not None
         if basis is not None:
             # A row that is not basic sits at a side; which one is finite may have changed.
-            side = np.where(basis.rows == 2, np.where(self.rhs < np.inf, 2, 0), np.where(self.lhs > -np.inf, 0, 2))
-            rows = np.where(basis.rows == BASIC, BASIC, np.where(np.isinf(self.lhs) & np.isinf(self.rhs), 3, side))
+            upper = np.isfinite(self.rhs) & ((basis.rows == UPPER) | np.isinf(self.lhs))
+            rows = np.select([basis.rows == BASIC, upper, np.isfinite(self.lhs)], [BASIC, UPPER, LOWER], FREE)
             status = np.concatenate((basis.slacks, basis.columns[keep])) == BASIC
-            self.lp.setBase(status.astype(int).tolist(), rows.tolist())
+            self.lp.setBase(np.where(status, BASIC, LOWER).tolist(), rows.tolist())
 
     def add(self, columns: Columns, allowed: Flags | None = None) -> None:
         if not len(columns):
@@ -131,7 +132,7 @@ class Master:
                     return False
             pivots = self.lp.getNIterations()
             budget.spend(5e-4 + size * (1e-7 + 4e-9 * pivots))
-            if self.lp.isOptimal() or pivots < PIVOTS_PER_SPELL:
+            if self.lp.isOptimal() or pivots < self.pivots:
                 break
         return bool(self.lp.isOptimal())
 

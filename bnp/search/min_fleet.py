@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -29,12 +30,11 @@ def farley_fleet(problem: Problem, duals: Floats, known: int, budget: Budget) ->
     worth = float((duals[problem.rows] * problem.capacity[problem.rows]).sum())
     if worth <= 0:
         return known
-    options = {"below": -worth / (known + 3), "cost_weight": 0.0, "tick": budget.tick}
+    price = partial(
+        pricing.price, rules=problem.restrictions, below=-worth / (known + 3), cost_weight=0, tick=budget.tick
+    )
     try:
-        most = max(
-            -pricing.price(graph, row_duals(problem, duals, layer), problem.restrictions, **options).bound
-            for layer, graph in enumerate(problem.graphs)
-        )
+        most = max(-price(graph, row_duals(problem, duals, layer)).bound for layer, graph in enumerate(problem.graphs))
     except pricing.TooManyLabels:
         return known
     return max(known, math.ceil(worth / (max(most, 0) + 1e-5) - 1e-6))
@@ -47,7 +47,8 @@ def range_free_fleet(problem: Problem, budget: Budget) -> int:
     starts. Node i is the start of trip i, node trips + i its end, and the layers' nodes follow.
     """
     trips = problem.tables.trips
-    tails, heads, nodes = [np.empty(0, dtype=np.int64)], [np.empty(0, dtype=np.int64)], 2 * trips
+    tails: list[Ints] = [np.empty(0, dtype=np.int64)]
+    heads, nodes = tails.copy(), 2 * trips
     for graph in problem.graphs:
         tail, head, row = graph.arcs.tail + nodes, graph.arcs.head + nodes, graph.arcs.first_row
         is_trip = (row < trips) & (row < graph.arcs.last_row)
@@ -58,16 +59,16 @@ def range_free_fleet(problem: Problem, budget: Budget) -> int:
     order = np.argsort(tail, kind="stable")
     first, successor = np.searchsorted(tail[order], np.arange(nodes + 1)), np.concatenate(heads)[order]
     partner = np.full(2 * trips, UNMATCHED)
-    latest_first = trips + np.argsort(-problem.tables.arrival, kind="stable")
+    latest_first = trips + problem.trips[np.argsort(-problem.tables.arrival[problem.trips], kind="stable")]
     while _augment(first, successor, latest_first, partner):
         budget.spend(1e-8 * len(successor))
-    return int((partner[:trips] == UNMATCHED).sum())
+    return int((partner[problem.trips] == UNMATCHED).sum())
 
 
 @kernel
 def _augment(first: Ints, successor: Ints, ends: Ints, partner: Ints) -> bool:
     """One depth-first round of augmenting paths, in which each arc is given up once. Whether it found any."""
-    trips, nodes = len(ends), len(first) - 1
+    trips, nodes = len(partner) // 2, len(first) - 1
     cursor, blocked, stack = first[:-1].copy(), np.zeros(nodes, dtype=np.bool_), np.empty(nodes, dtype=np.int64)
     found = False
     for end in ends:

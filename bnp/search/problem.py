@@ -81,9 +81,9 @@ class Problem:
 
     def allows(self, columns: Columns) -> Flags:
         """For each column, whether it keeps to the closed rows and the branching decisions."""
-        allowed = (columns.total((self.capacity <= 0) * 1.0) == 0) & (self.fleet.room[columns.layer] > 0)
+        allowed = (columns.total((self.capacity <= 0).astype(float)) == 0) & (self.fleet.room[columns.layer] > 0)
         for layer in {layer for layer, _ in self.barred}:
-            allowed &= (columns.layer != layer) | (columns.total(self.closed_rows(layer) * 1.0) == 0)
+            allowed &= (columns.layer != layer) | (columns.total(self.closed_rows(layer).astype(float)) == 0)
         if any(self.gap_rules):
             allowed &= pricing.admitted(self.restrictions, columns.first, columns.rows)
         return allowed

@@ -40,12 +40,16 @@ class SmoothRoot:
             smooth_dive(copy(master), ROUGH)
         for effort in (DRAFT, FINE, EXACT) if trips > SMALL_TRIPS else (FINE,):
             master.run(effort, self.envelope)
-        smooth_dive(copy(master), CAREFUL)
+        self.dive()
+
+    def dive(self) -> None:
+        self.master.context.budget.spend(0.01)
+        smooth_dive(copy(self.master), CAREFUL)
 
     def polish(self) -> None:
         """Raise the bound for whole numbers of buses, always where it is lowest."""
         tried: set[int] = set()
-        while len(self.problem.trips) > SMALL_TRIPS and len(tried) < FLEET_SIZES_TRIED:
+        while len(tried) < FLEET_SIZES_TRIED:
             buses = int(self.envelope.by_buses.argmin())
             if buses in tried:
                 return

@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnp.heuristics.improve import SIZES, Attempt, Job, applied, improve
+from bnp.heuristics.improve import KINDS, Attempt, Job, applied, improve
 from bnp.heuristics.neighbourhood import Guide
 from bnp.search.budget import Budget
 from bnp.search.context import Context
@@ -22,24 +22,32 @@ SHORTEST_ROUND, LONGEST_ROUND = 1.0, 10.0  # in work
 ALONE_WORK = 3.0  # a search that is over sooner is not worth a worker's start
 MEMORY = 0.7  # what is left of a round's record after the next
 LONGEST_STREAK = 4  # rounds in a row for either kind of work
-HOPEFUL_TRIPS, HOPEFUL_GAP = 300, 0.002  # beyond both, the tree is unlikely to close
+HOPEFUL_GAP = 0.002  # a slow tree is unlikely to close a wider one
 GRACE_SECONDS = 0.5  # for the workers' last results
 
 
 class Rounds:
     def __init__(
-        self, context: Context, guide: Guide, bound: Callable[[], float], executor: Executor | None, workers: int
+        self,
+        context: Context,
+        guide: Guide,
+        bound: Callable[[], float],
+        hopeful: bool,
+        executor: Executor | None,
+        workers: int,
     ) -> None:
         self.context, self.guide, self.bound, self.executor, self.workers = context, guide, bound, executor, workers
         self.whole = replace(context.incumbent.whole, graphs=())
+        self.hopeful = hopeful  # whether the tree is quick enough to be worth its turn at any gap
         self.neighbourhoods = 0
         self._running: list[tuple[Job, Future[list[Attempt]]]] = []
         self._due = ALONE_WORK
         self._rise = self._fall = 0.0  # the bound's rise in a tree round; the cost's fall in a job
         self._last_bound, self._streak, self._busy = bound(), 0, False
-        sizes = np.array(SIZES, dtype=float)
-        self._usable = np.append(True, sizes[:-1] < self.whole.tables.trips)
-        self._gain, self._work, self._tries = np.zeros(len(SIZES)), 1e-3 * (sizes / 10) ** 2, np.ones(len(SIZES))
+        sizes = np.array([kind.trips for kind in KINDS])
+        self._usable = np.array([kind.trips < 2 * self.whole.tables.trips or kind is KINDS[0] for kind in KINDS])
+        self._gain, self._work, self._tries = np.zeros(len(KINDS)), 3e-4 * (sizes / 10) ** 2, np.ones(len(KINDS))
+        self._curiosity = np.array([kind.curiosity for kind in KINDS])
 
     def poll(self) -> None:
         """Called as the tree works: once its round is over, play rounds until it is the tree's turn again."""
@@ -55,8 +63,10 @@ class Rounds:
 
     def _improving_pays(self) -> bool:
         """Whether this process should improve next, and not work on the tree."""
+        if self.hopeful and self.workers:
+            return False
         cost = self.context.incumbent.cost
-        far_from_proof = self.whole.tables.trips > HOPEFUL_TRIPS and cost - self.bound() > HOPEFUL_GAP * cost
+        far_from_proof = not self.hopeful and cost - self.bound() > HOPEFUL_GAP * cost
         return self._fall > self._rise or far_from_proof or (not self.workers and self._streak <= -LONGEST_STREAK)
 
     def play(self) -> None:
@@ -89,12 +99,14 @@ class Rounds:
         return work
 
     def _job(self, work: float) -> Job:
-        """Sizes get work in proportion to what they have lately gained by it, and each gets some."""
+        """Kinds are drawn by what they have lately gained for their work. Each has a chance, the large ones more so."""
         context, usual, rate = self.context, self._work / self._tries, self._gain / self._work
-        odds = self._usable * (rate + 0.2 * rate.max() + 1e-12) / usual
-        seconds, seed = context.budget.deadline - time.monotonic(), int(context.random.integers(2**62))
-        assert context.incumbent.columns is not None
-        return Job(self.whole, context.scale, context.incumbent.columns, self.guide, odds, usual, work, seconds, seed)
+        fits = self._usable & (usual <= max(2 * work, usual[0]))
+        odds = fits * (rate / (rate.max() + 1e-12) + self._curiosity)
+        kind, seed = int(context.random.choice(len(KINDS), p=odds / odds.sum())), int(context.random.integers(2**62))
+        seconds, schedule = context.budget.deadline - time.monotonic(), context.incumbent.columns
+        assert schedule is not None
+        return Job(self.whole, context.scale, schedule, self.guide, kind, work, seconds, seed)
 
     def _take_in(self, results: list[list[Attempt]]) -> None:
         running, self._running = self._running, []
@@ -109,7 +121,7 @@ class Rounds:
         self.neighbourhoods += len(attempts)
         for attempt in attempts:
             for record, value in ((self._gain, attempt.gain), (self._work, attempt.work), (self._tries, 1)):
-                record[attempt.size] = np.exp(-attempt.work / 20) * record[attempt.size] + max(value, 0)
+                record[attempt.kind] = np.exp(-attempt.work / 20) * record[attempt.kind] + max(value, 0)
 
     def _result(self, job: Job, future: Future[list[Attempt]]) -> list[Attempt]:
         budget = self.context.budget

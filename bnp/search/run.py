@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import numba
 import numpy
@@ -120,6 +121,8 @@ class _Watch:
 
     def _save(self, path: StrPath) -> None:
         before = self.seconds
+        if Path(path).exists() and not Path(path).is_file():  # a pipe cannot take back what it was given
+            return
         try:
             self.result("still running").write(path)
         except InputError as fault:  # the search goes on, and the last write may still succeed
@@ -138,7 +141,11 @@ class _Watch:
             vehicles=None if columns is None else len(columns),
         )
         last = self.history[-1] if self.history else None
-        if not last or now.cost != last.cost or (now.lower_bound != last.lower_bound and now.seconds > 1.02 * last.seconds):
+        if (
+            not last
+            or now.cost != last.cost
+            or (now.lower_bound != last.lower_bound and now.seconds > 1.02 * last.seconds)
+        ):
             self.history.append(now)
         self._next_report = now.seconds + PROGRESS_EVERY_SECONDS
         self._reported_cost = math.inf if now.cost is None else now.cost
@@ -151,7 +158,10 @@ class _Watch:
         if search.infeasible:
             fields = {"status": "infeasible", "reason": search.infeasible}
         elif columns is None:
-            fields |= {"lower_bound": bound if math.isfinite(bound) else None, "vehicles_lower_bound": search.fleet_bound}
+            fields |= {
+                "lower_bound": bound if math.isfinite(bound) else None,
+                "vehicles_lower_bound": search.fleet_bound,
+            }
         else:
             schedule = check_blocks(search.instance, to_blocks(search.instance, search.tables, columns))
             cost, tolerance = schedule.cost, optimality_tolerance(schedule.cost)

@@ -3,32 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
 
 from bnp.search.branching import Split
 from bnp.search.context import Context
 from bnp.search.problem import Problem
-from bnp.search.relaxation import P, Relaxation
+from bnp.search.relaxation import Relaxation
 
-TRIED_AGAIN = int(P("TA",4))  # the splits with the best record
-TRIED_FIRST_TIME = int(P("TF",6))  # the most balanced of those without a record
+TRIED_AGAIN = 4  # the splits with the best record
+TRIED_FIRST_TIME = 6  # the most balanced of those without a record
+FLEET_BONUS = 0.2  # on the balance of a split that bears on many blocks at once
 
 
 class StrongBranching:
     def __init__(self, context: Context) -> None:
         self.context = context
-        self.record: dict[Hashable, float] = {}  # a running mean of each subject's score
+        self.record: dict[tuple[str, int], float] = {}  # a running mean of each subject's score
 
     def children(self, splits: list[Split], relaxation: Relaxation) -> list[Problem]:
         if len(splits) == 1:
             return splits[0].children()
         known = [split for split in splits if split.subject in self.record]
-        known.sort(key=lambda split: -self.record[split.subject] * split.balance**.5)
+        known.sort(key=lambda split: -self.record[split.subject] * split.balance**0.5)
         unknown = [split for split in splits if split.subject not in self.record]
-        self.context.random.shuffle(unknown)  # type: ignore[arg-type]
-        unknown.sort(key=lambda split: -round(split.balance + P("FB",.2)*(split.subject[0]=="fleet") + P("LB",0)*(split.subject[0]=="layer"), 1))
+        self.context.random.shuffle(unknown)
+        unknown.sort(key=lambda split: -round(split.balance + FLEET_BONUS * (split.subject[0] == "fleet"), 1))
         tried = unknown[:TRIED_FIRST_TIME]
-        tried += known[: TRIED_AGAIN + (TRIED_FIRST_TIME - len(tried))//2]
+        tried += known[: TRIED_AGAIN + (TRIED_FIRST_TIME - len(tried)) // 2]
         return max((self._try(split, relaxation) for split in tried), key=lambda trial: trial[0])[1]
 
     def _try(self, split: Split, relaxation: Relaxation) -> tuple[float, list[Problem]]:

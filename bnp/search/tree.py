@@ -21,6 +21,7 @@ from bnp.search.strong_branching import StrongBranching
 Heuristic = Callable[[Problem, Relaxation, Context], None]  # offers what it finds to the context's incumbent
 
 HEURISTIC_SHARE = 0.2  # of the tree's work
+MOST_WARM_NODES = 10_000  # further nodes start from the root's columns, to spare the memory
 
 
 @dataclass
@@ -73,7 +74,7 @@ class Tree:
 
     def _expand(self, node: Node) -> list[Node]:
         context = self.context
-        if self._is_cut_off(node):
+        if context.is_cut_off(node.envelope.bound):
             return []
         self.nodes += 1
         problem = without_dear_fleets(node.problem, node.envelope, context)
@@ -88,13 +89,11 @@ class Tree:
             before = context.budget.work
             self.heuristic(problem, relaxation, context)
             self._heuristic_due = before + (context.budget.work - before) / HEURISTIC_SHARE
-        if self._is_cut_off(node):
+        if context.is_cut_off(node.envelope.bound):
             return []
         problem = without_dear_fleets(problem, node.envelope, context)
         if relaxation.proof is not None:
             problem = without_dear_arcs(problem, *relaxation.proof, context)
         children = self._branching.children(splits(problem, relaxation), relaxation)
-        return [Node(child, relaxation.start, Envelope(child, node.envelope.by_buses)) for child in children]
-
-    def _is_cut_off(self, node: Node) -> bool:
-        return self.context.scale.rounded_up(node.envelope.bound) >= self.context.incumbent.cutoff
+        start = (relaxation if len(self._open) < MOST_WARM_NODES else self.root).start
+        return [Node(child, start, Envelope(child, node.envelope.by_buses)) for child in children]

@@ -65,7 +65,7 @@ def serve() -> None:
     """A worker's life: run tasks until the parent closes the pipe."""
     results = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what a library prints must not mix with the results
-    while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         function, args, kwargs = pickle.load(sys.stdin.buffer)
         pickle.dump(function(*args, **kwargs), results, pickle.HIGHEST_PROTOCOL)
         results.flush()

@@ -14,12 +14,14 @@ import numpy as np
 from bnp.search.fleet import TOTAL
 from bnp.search.problem import Problem
 from bnp.search.smooth.lbfgs import minimise
+from bnp.search.smooth.steps import Steps
 from pricing.compiled import Floats
 
 # From duals and a temperature to the soft minimum of the reduced costs, and one bus's expected use of each row.
 SoftMinimum = Callable[[Floats, float], tuple[float, Floats]]
 
 FLEET_STIFFNESS = 30.0
+LONGEST_STRIDE = 0.02  # of the fleet in one climb, as a share of it
 RESIDUAL_TOLERANCE = 1e-2
 
 
@@ -40,25 +42,28 @@ FREE_FLEET = Aim()
 
 
 def ascend(
-    problem: Problem, soft_minimum: SoftMinimum, centre: Point, aim: Aim, temperature: float, step: float, reach: Floats | None, iterations: int
+    problem: Problem, soft_minimum: SoftMinimum, centre: Point, temperature: float, steps: Steps, aim: Aim = FREE_FLEET
 ) -> Point:
-    """Climb from `centre`, to which a spring ties the duals: a row that is missed by 1 pulls its dual `step` away.
+    """Climb from `centre`, to which springs tie the duals unless the steps are infinitely long.
 
     The number of buses moves, more stiffly, towards where one more bus gains nothing.
     """
-    tables, fleet = problem.tables, problem.fleet
+    tables, fleet, tied = problem.tables, problem.fleet, math.isfinite(steps.length)
     rows = problem.rows[problem.capacity[problem.rows] > 0]
     groups = 1 + np.flatnonzero(np.isfinite(fleet.most[1:]))
     free = np.concatenate((rows, tables.rows + groups))
     capacity = np.concatenate((problem.capacity[rows], fleet.most[groups]))
     least, most = max(fleet.least[TOTAL], aim.buses, 1), min(fleet.most[TOTAL], len(problem.trips))
-    stiffness = FLEET_STIFFNESS * (temperature if math.isinf(step) else step) / centre.buses
-    duals, origin, spring = np.zeros(len(centre.duals)), centre.duals[free] / temperature, temperature / step / (1 if reach is None else reach[free])
+    stride = 0.5 + LONGEST_STRIDE * centre.buses if tied else math.inf
+    lowest, highest = (min(max(centre.buses + change, least), most) for change in (-stride, stride))
+    stiffness = FLEET_STIFFNESS * (steps.length if tied else temperature) / centre.buses
+    duals, origin = np.zeros(len(centre.duals)), centre.duals[free] / temperature
+    spring = temperature / (steps.length * steps.reach[free])
 
     def evaluate(scaled: Floats) -> tuple[float, Floats, float]:
         duals[free] = scaled * temperature
         cheapest, usage = soft_minimum(duals, temperature)
-        buses = min(max(centre.buses - (cheapest + aim.penalty) / stiffness, least), most)
+        buses = min(max(centre.buses - (cheapest + aim.penalty) / stiffness, lowest), highest)
         fleet_term = buses * cheapest + (buses - least) * aim.penalty + stiffness / 2 * (buses - centre.buses) ** 2
         return fleet_term / temperature, capacity - buses * usage[free], buses
 
@@ -68,5 +73,5 @@ def ascend(
         return float(((scaled - origin) * (pull / 2 - capacity)).sum()) - fleet_term, pull - spare
 
     upper = np.where(free < tables.trips, np.inf, 0.0)
-    _, spare, buses = evaluate(minimise(loss, np.minimum(origin, upper), upper, iterations, RESIDUAL_TOLERANCE))
+    _, spare, buses = evaluate(minimise(loss, np.minimum(origin, upper), upper, steps.iterations, RESIDUAL_TOLERANCE))
     return Point(duals, buses, float(np.abs(spare[free < tables.trips]).mean()))

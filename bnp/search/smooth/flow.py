@@ -11,7 +11,8 @@ from bnp.search.context import Context
 from bnp.search.fleet import TOTAL
 from bnp.search.lagrange import Envelope, for_each_layer, layer_duals, no_duals, relaxed_line, row_duals
 from bnp.search.problem import Problem
-from bnp.search.smooth.ascent import FREE_FLEET, Point, ascend
+from bnp.search.smooth.ascent import Point, ascend
+from bnp.search.smooth.steps import Steps
 from pricing.compiled import Floats
 from pricing.soft import soft_cheapest
 
@@ -26,8 +27,9 @@ def flow_duals(problem: Problem, envelope: Envelope, context: Context) -> Point:
     unit = context.scale.unit
     point = Point(no_duals(problem), max(problem.fleet.least[TOTAL], 1))
     temperature = max(HOTTEST * unit, context.scale.dearest_block / 100)
+    steps = Steps.first(math.inf, len(point.duals))._replace(iterations=ITERATIONS)
     while temperature >= COLDEST * unit / COOLING:
-        point = ascend(problem, partial(_soft_minimum, problem, context), point, FREE_FLEET, temperature, math.inf, None, ITERATIONS)
+        point = ascend(problem, partial(_soft_minimum, problem, context), point, temperature, steps)
         envelope.add(relaxed_line(problem, point.duals))
         temperature /= COOLING
     return point

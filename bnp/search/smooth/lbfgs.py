@@ -48,7 +48,7 @@ def _dot(one: Floats, other: Floats) -> float:
 def _find_direction(
     point: Floats, gradient: Floats, upper: Floats, moves: Floats, changes: Floats, pairs: int
 ) -> tuple[Floats, float]:
-    """The two-loop recursion over the coordinates that are not held at their bound. Pairs are stored with a dot of 1."""
+    """The two-loop recursion over the coordinates not held at their bound. Each pair has a dot product of 1."""
     size, direction, steepest = len(point), np.empty(len(point)), 0.0
     for index in range(size):
         direction[index] = 0.0 if point[index] >= upper[index] and gradient[index] < 0 else -gradient[index]
