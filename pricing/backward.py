@@ -1,7 +1,8 @@
 """Backward labelling, joined to the forward labels: the cheapest path through every arc.
 
-It follows cost and energy only. What it finds for an arc is therefore a lower bound, and the path itself may break a
-resource limit or a restriction. A backward label's LEVEL is minus the level that it needs, so that more is better.
+Dominance looks at cost and energy only. Where the labels carry no resources, what is found for an arc is therefore a
+lower bound, and the path itself may break a limit or a restriction. Where they do, the paths keep the limits but need
+not be the cheapest. A backward label's LEVEL is minus the level that it needs, so that more is better.
 """
 
 from __future__ import annotations
@@ -10,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.compiled import Floats, Ints, lean_kernel
+from pricing.compiled import Floats, Ints, inlined, lean_kernel
 from pricing.energy import LEVEL_TOLERANCE, uncharged
 from pricing.graph import Graph
-from pricing.labels import ARC, COST, LEVEL, PARENT, Labels, Scratch, merge_plain, store
+from pricing.labels import ARC, COST, LEVEL, PARENT, RESOURCES, Labels, Scratch, merge_plain, store
 
 
 class Joins(NamedTuple):
@@ -22,6 +23,14 @@ class Joins(NamedTuple):
     cost: Floats
     before: Ints
     after: Ints
+
+
+@inlined
+def _fit(forward: Floats, before: int, backward: Floats, after: int, need: float, limits: Floats) -> bool:
+    result = forward[before, LEVEL] >= need - 2 * LEVEL_TOLERANCE
+    for k in range(len(limits)):
+        result &= forward[before, RESOURCES + k] + backward[after, RESOURCES + k] <= limits[k]
+    return result
 
 
 @lean_kernel
@@ -44,7 +53,7 @@ def label_backward(
     arcs, curves, ahead = graph.arcs, graph.curves, forward.table
     table, first, last = labels
     trial, front, merged, highest = scratch  # highest[k]: the highest level of the node's first k + 1 forward labels
-    steps = 0
+    resources, steps = table.shape[1] - RESOURCES, 0
     while node >= 0 and steps < most_steps:
         size = end = 0
         base, count = forward.first[node], forward.last[node] - forward.first[node]
@@ -68,11 +77,15 @@ def label_backward(
                 need += arcs.use[arc]
                 while partner > 0 and highest[partner - 1] >= need - 2 * LEVEL_TOLERANCE:
                     partner -= 1
-                if partner == count or cost + ahead[base + partner, COST] >= below:
+                for k in range(resources):
+                    trial[end, RESOURCES + k] = table[label, RESOURCES + k] + arcs.resources[arc, k]
+                before = base + partner
+                while resources and before < base + count and not _fit(ahead, before, trial, end, need, graph.limits):
+                    before += 1
+                if before == base + count or cost + ahead[before, COST] >= below:
                     continue
-                if cost + ahead[base + partner, COST] < joins.cost[arc]:
-                    joins.cost[arc] = cost + ahead[base + partner, COST]
-                    joins.before[arc], joins.after[arc] = base + partner, label
+                if cost + ahead[before, COST] < joins.cost[arc]:
+                    joins.cost[arc], joins.before[arc], joins.after[arc] = cost + ahead[before, COST], before, label
                 while rival < size and trial[front[rival], COST] <= cost:
                     rival += 1
                 if rival == 0 or trial[front[rival - 1], LEVEL] + slack < -need:

@@ -2,10 +2,25 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from pricing.compiled import Floats, kernel
-from pricing.graph import Arcs
+from pricing.compiled import Floats, Ints, kernel
+from pricing.graph import Arcs, Graph
+
+DEADLINES = 24
+
+
+class ByDeadline(NamedTuple):
+    """to_go[v, k] is the least reduced cost from node v to the sink before earliest + (k + 1) * spacing."""
+
+    to_go: Floats
+    earliest: float
+    spacing: float
+
+
+NO_DEADLINES = ByDeadline(np.empty((0, 0)), 0.0, 1.0)
 
 
 @kernel
@@ -21,3 +36,25 @@ def completion_bounds(arcs: Arcs, nodes: int, duals: Floats, cost_weight: float)
         reduced_cost[arc] = cost
         to_go[arcs.tail[arc]] = min(to_go[arcs.tail[arc]], cost + to_go[arcs.head[arc]])
     return reduced_cost, to_go
+
+
+def deadline_bounds(graph: Graph, reduced_cost: Floats) -> ByDeadline:
+    """Completion bounds for paths of limited duration: one that began early cannot collect the evening's duals."""
+    if not graph.timed or not len(reduced_cost):
+        return NO_DEADLINES
+    closing = slice(graph.first_in[-2], None)
+    ends = graph.time[graph.arcs.tail[closing]] + graph.arcs.resources[closing, 0]
+    earliest, spacing = float(ends.min()), float(np.ptp(ends)) / (DEADLINES - 1) + 1e-6
+    in_time = np.floor((ends - earliest) / spacing).astype(np.int64)
+    return ByDeadline(_by_deadline(graph.arcs, len(graph.time), reduced_cost, in_time), earliest, spacing)
+
+
+@kernel
+def _by_deadline(arcs: Arcs, nodes: int, reduced_cost: Floats, in_time: Ints) -> Floats:
+    to_go, closing = np.full((nodes, DEADLINES), np.inf), len(reduced_cost) - len(in_time)
+    to_go[-1] = 0.0
+    for arc in range(len(reduced_cost) - 1, -1, -1):
+        tail, head = arcs.tail[arc], arcs.head[arc]
+        for k in range(in_time[arc - closing] if arc >= closing else 0, DEADLINES):
+            to_go[tail, k] = min(to_go[tail, k], reduced_cost[arc] + to_go[head, k])
+    return to_go

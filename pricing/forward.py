@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pricing.compiled import Floats, lean_kernel
+from pricing.completion import DEADLINES, ByDeadline
 from pricing.energy import LEVEL_TOLERANCE, charged
 from pricing.graph import RESOURCE_TOLERANCE, Graph
 from pricing.labels import (
@@ -29,6 +30,7 @@ def label_forward(
     graph: Graph,
     reduced_cost: Floats,
     to_go: Floats,
+    by_deadline: ByDeadline,
     below: float,
     rules: Restrictions,
     slack: Floats,
@@ -85,6 +87,10 @@ def label_forward(
                     for k in range(allowance.shape[1]):
                         trial[end, RESOURCES + k] = table[label, RESOURCES + k] + arcs.resources[arc, k]
                         feasible &= trial[end, RESOURCES + k] <= allowance[node, k] + RESOURCE_TOLERANCE
+                    if graph.timed and node < sink:
+                        deadline = graph.time[node] + graph.limits[0] - trial[end, RESOURCES] + 1e-3
+                        k = int(min(max((deadline - by_deadline.earliest) / by_deadline.spacing, 0), DEADLINES - 1))
+                        feasible &= cost + by_deadline.to_go[node, k] < below
                     if not feasible:
                         continue
                 trial[end, COST], trial[end, LEVEL], trial[end, STATE] = cost, level, state

@@ -41,26 +41,31 @@ class Graph(NamedTuple):
     limits: Floats
     curves: Floats
     start_level: float
+    timed: bool  # the first resource is the time that passes, which allows sharper completion bounds
 
 
-def build_graph(arcs: Arcs, time: Floats, start_level: float, curves: Floats, limits: Floats) -> Graph:
+def build_graph(
+    arcs: Arcs, time: Floats, start_level: float, curves: Floats, limits: Floats, timed: bool = False
+) -> Graph:
     """A graph of the arcs that can lie on a feasible path. Nodes must be numbered in topological order."""
     if (arcs.tail >= arcs.head).any():
         raise ValueError("every arc must lead to a node with a higher number")
     arcs = _select(arcs, np.argsort(arcs.head, kind="stable"))
-    return _trimmed(arcs, np.ones(len(arcs.tail), dtype=bool), time, float(start_level), curves, limits)
+    return _trimmed(arcs, np.ones(len(arcs.tail), dtype=bool), time, float(start_level), curves, limits, timed)
 
 
 def subgraph(graph: Graph, keep: Flags) -> Graph:
     """The graph without the arcs that are not kept, and without what only they made reachable."""
-    return _trimmed(graph.arcs, keep, graph.time, graph.start_level, graph.curves, graph.limits)
+    return _trimmed(graph.arcs, keep, graph.time, graph.start_level, graph.curves, graph.limits, graph.timed)
 
 
 def _select(arcs: Arcs, which: Ints) -> Arcs:
     return Arcs._make(field[which] for field in arcs)
 
 
-def _trimmed(arcs: Arcs, keep: Flags, time: Floats, start_level: float, curves: Floats, limits: Floats) -> Graph:
+def _trimmed(
+    arcs: Arcs, keep: Flags, time: Floats, start_level: float, curves: Floats, limits: Floats, timed: bool
+) -> Graph:
     usable, reserve, allowance = _usable_arcs(arcs, keep, len(time), start_level, curves, limits)
     arcs = _select(arcs, np.flatnonzero(usable))
     alive = np.zeros(len(time), dtype=bool)
@@ -70,9 +75,8 @@ def _trimmed(arcs: Arcs, keep: Flags, time: Floats, start_level: float, curves: 
     nodes = np.arange(number[-1] + 2, dtype=np.int32)
     out_arc = np.argsort(arcs.tail, kind="stable").astype(np.int32)
     first_in, first_out = np.searchsorted(arcs.head, nodes), np.searchsorted(arcs.tail[out_arc], nodes)
-    return Graph(
-        arcs, time[alive], first_in, first_out, out_arc, reserve[alive], allowance[alive], limits, curves, start_level
-    )
+    time, reserve, allowance = time[alive], reserve[alive], allowance[alive]
+    return Graph(arcs, time, first_in, first_out, out_arc, reserve, allowance, limits, curves, start_level, timed)
 
 
 @kernel

@@ -10,7 +10,7 @@ import numpy as np
 
 from pricing.backward import Joins, label_backward
 from pricing.compiled import Flags, Floats
-from pricing.completion import completion_bounds
+from pricing.completion import completion_bounds, deadline_bounds
 from pricing.forward import label_forward
 from pricing.graph import Graph
 from pricing.labels import ARC, COST, LEVEL, NOISE, PARENT, RESOURCES, STATE, Labels, Scratch, new_scratch
@@ -63,9 +63,9 @@ def price(
     joins = Joins(ends[:, COST].copy(), ends[:, PARENT].astype(np.int64), np.zeros(len(ends), dtype=np.int64))
     relaxed = float(search.to_go[0])
     bound = relaxed if coarseness else max(relaxed, float(joins.cost.min(initial=below)))
-    backward = _sink_label(1)
+    backward = _sink_label(1, 0)
     if len(ends) and most > 1 and spread_over:
-        backward, inner = search.backward(forward)
+        backward, inner = search.backward(forward, len(graph.limits))
         arcs = graph.arcs
         extra = np.flatnonzero((inner.cost < below) & (arcs.first_row < np.minimum(arcs.last_row, spread_over)))
         through = np.concatenate((through, extra))
@@ -80,11 +80,11 @@ def arcs_below(
 ) -> Flags:
     """Marks, among others, every arc of every feasible path whose reduced cost is under `below`."""
     search = _Search(graph, duals, float(below), 1.0, 0.0, tick)
-    return search.backward(search.forward(rules))[1].cost < below
+    return search.backward(search.forward(rules), 0)[1].cost < below
 
 
-def _sink_label(room: int) -> Floats:
-    table = np.empty((room, RESOURCES))
+def _sink_label(room: int, resources: int) -> Floats:
+    table = np.empty((room, RESOURCES + resources))
     table[0] = 0
     table[0, PARENT] = -1
     return table
@@ -110,13 +110,14 @@ class _Search:
         table[:starts, LEVEL], table[:starts, STATE], table[:starts, PARENT] = self.graph.start_level, rules.starts, -1
         labels = self._labels(table)
         labels.last[0] = starts
-        spell = partial(label_forward, self.graph, self.reduced_cost, self.to_go, self.below, rules, self.slack)
+        bounds = self.to_go, deadline_bounds(self.graph, self.reduced_cost)
+        spell = partial(label_forward, self.graph, self.reduced_cost, *bounds, self.below, rules, self.slack)
         return self._run(spell, labels, 1, self.nodes)
 
-    def backward(self, forward: Labels) -> tuple[Floats, Joins]:
+    def backward(self, forward: Labels, resources: int) -> tuple[Floats, Joins]:
         arcs = len(self.reduced_cost)
         joins = Joins(np.full(arcs, np.inf), np.empty(arcs, dtype=np.int64), np.empty(arcs, dtype=np.int64))
-        labels = self._labels(_sink_label(16 * self.nodes))
+        labels = self._labels(_sink_label(16 * self.nodes, resources))
         labels.last[-1] = 1
         spell = partial(label_backward, self.graph, self.reduced_cost, self.below, forward, joins, self.slack[LEVEL])
         return self._run(spell, labels, self.nodes - 2, -1).table, joins

@@ -46,7 +46,7 @@ def tiny_instance(seed, trips=4):
             | {"setup_minutes": pick([0, 0, 3]), "build_cost": pick([0, 0, 15])}
         ],
         rules={"charging": pick(["partial", "partial", "full", "fixed"]), "fixed_charge_minutes": pick([0, 25, 25])}
-        | {"slot_minutes": pick([30, 45]), "min_layover_minutes": pick([0, 0, 7, 35])}
+        | {"slot_minutes": pick([45, 60]), "min_layover_minutes": pick([0, 0, 7, 50])}
         | {"depot_returns": pick([True, False]), "energy_price": pick([0, 0.2]), "charge_cost": pick([0, 1])},
     )
 

@@ -30,7 +30,7 @@ def test_exact_case(name):
 @pytest.mark.parametrize("seed", range(60))
 def test_equals_brute_force(seed):
     """The networks hold every legal block, also in corners that the exact cases leave out."""
-    instance = tiny_instance(seed)
+    instance = tiny_instance(seed, trips=3 + (seed % 4 == 1))
     result, best = bnp.solve(instance), best_schedule(instance)
     assert result.status == ("optimal" if best else "infeasible")
     if best:

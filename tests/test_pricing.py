@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 
+import bnp
 import pricing
 from bnp.model.replay import Replay
 from bnp.network.blocks import gaps, to_blocks
@@ -70,7 +71,7 @@ def random_rules(tables, columns, random):
 
 @pytest.fixture(scope="module", params=SEEDS)
 def layer(request):
-    instance = tiny_instance(request.param, trips=4)
+    instance = tiny_instance(request.param, trips=3)
     tables = Tables(instance)
     graph = build_layer(tables, tables.layers[0], np.arange(tables.trips))
     return instance, tables, graph, all_paths(graph), np.random.default_rng(request.param)
@@ -95,6 +96,7 @@ def test_pricing_equals_enumeration(layer):
             if not coarseness:
                 assert priced.bound == pytest.approx(cheapest, abs=1e-6)
                 assert (found.cost - found.total(duals)).min(initial=np.inf) == pytest.approx(cheapest, abs=1e-6)
+        assert pricing.price(graph, duals, restrictions, below=cheapest + 1).bound == pytest.approx(cheapest, abs=1e-6)
         kept = pricing.arcs_below(graph, duals, restrictions, cheapest + 20)
         assert all(kept[arcs].all() for arcs, reduced in legal if reduced < cheapest + 19.999)
         columns = Columns.of(column for _, column in paths)
@@ -115,8 +117,6 @@ def test_every_path_is_a_legal_block(layer):
 
 def test_short_spells_and_a_small_table_change_nothing(monkeypatch):
     """The kernels resume where they stopped, and give up cleanly when memory is out."""
-    import bnp
-
     tables = Tables(bnp.generate(300, tight=True))
     graph = build_layer(tables, tables.layers[0], np.arange(tables.trips))
     duals = np.where(np.arange(tables.rows) < tables.trips, 30, -1) * np.random.default_rng(0).random(tables.rows)

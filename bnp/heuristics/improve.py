@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.heuristics.neighbourhood import Guide, recombine, related_blocks, reschedule
+from bnp.heuristics.neighbourhood import Guide, closed_stations, recombine, related_blocks, reschedule
 from bnp.network.columns import Columns
 from bnp.search.budget import Budget, Stopped
 from bnp.search.context import Context
@@ -61,17 +61,18 @@ def improve(job: Job, budget: Budget | None = None) -> list[Attempt]:
     schedule, kind = job.schedule, KINDS[job.kind]
     attempts: list[Attempt] = []
     with suppress(Stopped):
-        while (
-            budget.work * (1 + 0.5 / max(len(attempts), 1)) < job.work
-        ):  # until the next would be more over than under
-            chosen, before = related_blocks(job.whole, schedule, job.guide, kind.trips, context.random), budget.work
+        while budget.work * (1 + 0.5 / max(len(attempts), 1)) < job.work:  # until one more would mostly overrun
+            before = budget.work
+            budget.spend(1e-3)
+            closed = closed_stations(job.whole, schedule, context.random)
+            chosen = related_blocks(job.whole, schedule, job.guide, kind.trips, context.random)
+            chosen |= schedule.total(closed.astype(float)) > 0
             old, others = schedule.select(chosen), schedule.select(~chosen)
             part = replace(job.whole.fixing(others), fixed=Columns.of(), paid=0.0)
             best = Incumbent(part)
             best.offer(old)
-            budget.spend(1e-3)
             with suppress(Stopped):
-                kind.solve(part, old, job.guide, replace(context, incumbent=best))
+                kind.solve(part.closing(closed), old, job.guide, replace(context, incumbent=best))
             new = best.columns or old
             gain, schedule = part.cost_with(old) - best.cost, Columns.join(others, new)
             attempts.append(Attempt(job.kind, budget.work - before, gain, old.new_to(new), new.new_to(old)))

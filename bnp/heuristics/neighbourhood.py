@@ -56,6 +56,19 @@ def related_blocks(whole: Problem, schedule: Columns, guide: Guide, trips: int, 
     return chosen
 
 
+def closed_stations(whole: Problem, schedule: Columns, random: np.random.Generator) -> Flags:
+    """By row, the stations to do without. The LP does not see build costs, so stations are chosen here.
+
+    Those that are not built stay closed, but now and then one is opened, or one that is little used is closed.
+    """
+    sessions, costly = schedule.usage(whole.tables.rows), np.flatnonzero(whole.build_cost)
+    closed = (whole.build_cost > 0) & (sessions == 0)
+    if len(costly) and random.random() < 0.4:
+        odds = whole.build_cost[costly] / np.where(sessions[costly], sessions[costly], 20)
+        closed[random.choice(costly, p=odds / odds.sum())] ^= True
+    return closed
+
+
 def reschedule(part: Problem, old: Columns, guide: Guide, context: Context) -> None:
     """Column generation and a dive on the old blocks' trips."""
     part = part.built(context.budget)
@@ -67,4 +80,4 @@ def reschedule(part: Problem, old: Columns, guide: Guide, context: Context) -> N
 
 def recombine(part: Problem, old: Columns, guide: Guide, context: Context) -> None:
     """A MIP over the old blocks and the guide's columns that fit their trips."""
-    pool_mip(part, old, guide.columns.select(part.allows(guide.columns)), context)
+    pool_mip(part, Columns.join(old, guide.columns.select(part.allows(guide.columns)).new_to(old)), context)

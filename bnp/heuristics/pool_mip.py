@@ -16,9 +16,9 @@ MOST_WORK = 3.0
 SECONDS_PER_PIVOT_AND_ENTRY = 8e-9
 
 
-def pool_mip(problem: Problem, start: Columns, pool: Columns, context: Context) -> None:
-    """Offer the best schedule that a short search finds among the columns of `start`, a schedule, and `pool`."""
-    columns, budget = Columns.join(start, pool.new_to(start)), context.budget
+def pool_mip(problem: Problem, columns: Columns, context: Context) -> None:
+    """Offer the best schedule that a short search finds among the columns, which must hold one."""
+    budget = context.budget
     model, chosen = _model(problem, columns, context.incumbent.cost)
     model.hideOutput()
     model.setPresolve(SCIP_PARAMSETTING.OFF)

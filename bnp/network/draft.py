@@ -115,7 +115,7 @@ class Draft:
             resources=np.repeat(minutes[:, None], len(limits), axis=1),
             stamp=np.where(tail == SOURCE, start, end),
         )
-        return build_graph(arcs, self.time[order], rates.start_level, rates.curves, limits)
+        return build_graph(arcs, self.time[order], rates.start_level, rates.curves, limits, timed=len(limits) > 0)
 
 
 def expand(counts: Ints) -> tuple[Ints, Ints]:

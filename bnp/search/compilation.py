@@ -29,7 +29,7 @@ _TOY = {
         {"id": at, "origin": "A", "destination": "A", "departure": at, "arrival": at + 2, "km": at} for at in (1, 2, 4)
     ],
     "deadheads": [],
-    "vehicle_types": [{"id": "bus", "fixed_cost": 1, "cost_per_km": {"service": 1}}],
+    "vehicle_types": [{"id": "bus", "fixed_cost": 1, "max_block_minutes": 60, "cost_per_km": {"service": 1}}],
     "depots": [{"id": "A", "location": "A"}],
 }
 

@@ -22,8 +22,7 @@ FINE = Effort(heat=0.1, coarseness=0.01, rounds=40, precision=0.01)
 EXACT = Effort(heat=0.1, coarseness=0.0, rounds=5, precision=0.01)
 POLISH = Effort(heat=0.04, coarseness=0.0, rounds=40, precision=0.002)
 
-LARGE_TRIPS = 1000  # from here on the root takes long enough for a rough schedule on the way to be welcome
-SMALL_TRIPS = 300  # up to here the simplex method finishes the bound sooner
+SMALL_TRIPS = 300  # beyond this the root takes a while: it dives once on the way, and proves its own bound
 FLEET_SIZES_TRIED = 4
 
 
@@ -36,7 +35,7 @@ class SmoothRoot:
         """Approach the LP optimum, prove its bound, and dive from it."""
         master, trips = self.master, len(self.problem.trips)
         master.run(SKETCH, self.envelope)
-        if trips >= LARGE_TRIPS:
+        if trips > SMALL_TRIPS:
             smooth_dive(copy(master), ROUGH)
         for effort in (DRAFT, FINE, EXACT) if trips > SMALL_TRIPS else (FINE,):
             master.run(effort, self.envelope)

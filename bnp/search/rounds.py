@@ -6,6 +6,7 @@ its tree or on a job of its own. Results are taken in only at the round's end, s
 
 from __future__ import annotations
 
+import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, wait
@@ -135,5 +136,7 @@ class Rounds:
             return []
         if not future.cancelled() and future.exception() is None:
             return future.result()
-        self.workers = 0  # the executor is broken; a fault in the job itself will show when it runs here
+        if self.workers:  # a fault in the job itself will show when this process runs one
+            logging.getLogger("bnp").warning("the workers failed, and the search goes on without them")
+        self.workers = 0
         return []

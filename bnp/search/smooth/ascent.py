@@ -21,7 +21,7 @@ from pricing.compiled import Floats
 SoftMinimum = Callable[[Floats, float], tuple[float, Floats]]
 
 FLEET_STIFFNESS = 30.0
-LONGEST_STRIDE = 0.02  # of the fleet in one climb, as a share of it
+LONGEST_STRIDE = 0.2  # of the fleet in one climb, as a share of it
 RESIDUAL_TOLERANCE = 1e-2
 
 

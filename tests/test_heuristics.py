@@ -1,0 +1,106 @@
+"""The parts that find schedules or guide the search."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import bnp
+from bnp.heuristics.greedy import greedy
+from bnp.heuristics.improve import KINDS, Job, applied, improve
+from bnp.heuristics.pool_mip import pool_mip
+from bnp.model.checker import check_blocks
+from bnp.network.blocks import to_blocks, to_columns
+from bnp.network.columns import Columns
+from bnp.network.tables import Tables
+from bnp.search.budget import Budget
+from bnp.search.context import Context
+from bnp.search.costs import CostScale
+from bnp.search.incumbent import Incumbent
+from bnp.search.lagrange import Envelope
+from bnp.search.min_fleet import peak_trips, range_free_fleet
+from bnp.search.problem import Problem
+from bnp.search.root import SmoothRoot
+from bnp.search.smooth.flow import flow_duals
+from tests.support import exact_cases
+
+
+def prepared(instance):
+    problem = Problem.of(Tables(instance)).built(Budget())
+    return problem, Context(Budget(), CostScale.of(problem), Incumbent(problem), np.random.default_rng(0))
+
+
+def true_cost(instance, problem, columns):
+    return check_blocks(instance, to_blocks(instance, problem.tables, columns)).cost
+
+
+def range_free(trips, seed):
+    city = bnp.generate(trips, seed=seed)
+    rules = city.rules.replace(depot_returns=False)
+    return city.replace(vehicle_types=[city.vehicle_types[0].replace(battery=None)], stations=[], rules=rules)
+
+
+def test_greedy_keeps_the_limits_across_its_batches():
+    instance = bnp.generate(900, seed=1, depots=2, tight=True)
+    problem, context = prepared(instance)
+    rest = greedy(problem, context)
+    assert true_cost(instance, problem, rest.fixed) == pytest.approx(rest.paid)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_range_free_fleet_is_a_maximum_matching(seed):
+    instance = range_free(120, seed)
+    partner, legs = {}, instance.deadhead_between
+
+    def follows(one, other):
+        leg = legs.get((one.destination, other.origin))
+        return one.arrival + (leg.minutes if leg else 0) <= other.departure
+
+    def augment(one, seen):
+        for other in instance.trips:
+            if other.id not in seen and follows(one, other):
+                seen.add(other.id)
+                if other.id not in partner or augment(partner[other.id], seen):
+                    partner[other.id] = one
+                    return True
+        return False
+
+    problem, context = prepared(instance)
+    fleet = range_free_fleet(problem, context.budget)
+    assert peak_trips(problem.tables) <= fleet == 120 - sum(augment(trip, set()) for trip in instance.trips)
+
+
+def test_flow_bound_is_close_under_the_range_free_optimum():
+    instance = range_free(150, 1)
+    problem, context = prepared(instance)
+    problem = problem.with_buses(range_free_fleet(problem, context.budget))
+    envelope, optimum = Envelope(problem), bnp.solve(instance).cost
+    flow_duals(problem, envelope, context)
+    assert 0.98 * optimum <= envelope.bound <= optimum
+
+
+@pytest.mark.parametrize("case", [case for case in exact_cases() if case["status"] == "optimal"][::6])
+def test_pool_mip_finds_the_optimum_in_its_pool(case):
+    instance = bnp.Instance(**case["instance"])
+    problem, context = prepared(instance)
+    best = to_columns(instance, problem.tables, [bnp.Block(**block) for block in case["blocks"]])
+    pool_mip(problem, Columns.join(greedy(problem, context).fixed, best), context)
+    assert true_cost(instance, problem, context.incumbent.columns) == pytest.approx(case["cost"], abs=1e-3)
+
+
+@pytest.mark.parametrize("kind", [0, 1, len(KINDS) - 1])
+def test_neighbourhoods_improve_within_the_room_that_is_left(kind):
+    """Two jobs start from one schedule; together they must not overbook a charger or the diesel fleet."""
+    instance = bnp.generate(200, seed=2, tight=True)
+    instance = instance.replace(stations=[station.replace(build_cost=30) for station in instance.stations])
+    problem, context = prepared(instance)
+    first = schedule = greedy(problem, context).fixed
+    root = SmoothRoot(problem.with_buses(range_free_fleet(problem, context.budget)), first, Envelope(problem), context)
+    root.solve()
+    guide = root.guide
+    columns = Columns.join(guide.columns, context.incumbent.columns)
+    guide = guide._replace(columns=columns, weights=np.resize(guide.weights, len(columns)))
+    for seed in (1, 2):
+        job = Job(replace(problem, graphs=()), context.scale, first, guide, kind, 0.4, 600, seed)
+        schedule = applied(problem, schedule, improve(job))
+    assert true_cost(instance, problem, schedule) < true_cost(instance, problem, first)
