@@ -23,7 +23,7 @@ class Pace(NamedTuple):
     late_effort: Effort  # once few trips are left: one wrong block can then cost a bus
 
 
-ROUGH = Pace(0.15, Effort(0.1, coarseness=0.1, rounds=5, precision=0.1), Effort(0.1, 0.05, 8, 0.05))
+ROUGH = Pace(0.15, Effort(0.04, coarseness=0.1, rounds=5, precision=0.1), Effort(0.1, 0.04, 15, 0.04))
 CAREFUL = Pace(0.04, Effort(0.1, coarseness=0.015, rounds=15, precision=0.02), Effort(0.1, 0.005, 30, 0.005))
 
 CERTAIN = 0.9  # blocks of such a weight are fixed on top of the share

@@ -16,8 +16,9 @@ from bnp.search.relaxation import Start
 from bnp.search.smooth.flow import flow_duals
 from bnp.search.smooth.pool import Effort, PoolMaster
 
-SKETCH = Effort(heat=0.1, coarseness=0.1, rounds=50, precision=0.1)
-DRAFT = Effort(heat=0.1, coarseness=0.03, rounds=100, precision=0.02)
+# While the pool is thin, a warm soft minimum over it is far from the one over all blocks, and spoils the duals.
+SKETCH = Effort(heat=0.025, coarseness=0.1, rounds=70, precision=0.03)
+DRAFT = Effort(heat=0.06, coarseness=0.03, rounds=100, precision=0.02)
 FINE = Effort(heat=0.1, coarseness=0.01, rounds=40, precision=0.01)
 EXACT = Effort(heat=0.1, coarseness=0.0, rounds=5, precision=0.01)
 POLISH = Effort(heat=0.04, coarseness=0.0, rounds=40, precision=0.002)

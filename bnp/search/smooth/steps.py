@@ -11,7 +11,7 @@ from pricing.compiled import Floats
 USUAL_LENGTH, LONGEST_LENGTH = 50.0, 200.0  # in temperatures; a longer step raises the temperature
 STEADY = 0.08  # a dual that moves by this share of the length, the same way twice, has far to go
 LONGEST_REACH = 50.0
-FEW_ITERATIONS, MANY_ITERATIONS = 25, 70
+FEW_ITERATIONS, MANY_ITERATIONS = 35, 70
 
 
 class Steps(NamedTuple):
@@ -24,7 +24,7 @@ class Steps(NamedTuple):
 
     @classmethod
     def first(cls, unit: float, duals: int) -> Steps:
-        return cls(unit / 2, np.ones(duals), np.zeros(duals), FEW_ITERATIONS)
+        return cls(unit / 5, np.ones(duals), np.zeros(duals), FEW_ITERATIONS)
 
     def temperature(self, coldest: float) -> float:
         return max(coldest, self.length / LONGEST_LENGTH)
@@ -41,6 +41,6 @@ class Steps(NamedTuple):
             length = min(1.4 * length, max(longest, length))
         elif error > max(10 * gain, noise * short):
             length *= 0.8
-        steady = (move * self.last_move > 0) & (np.abs(move) > STEADY * self.length)
+        steady = (move * self.last_move > 0) & (np.abs(move) > STEADY * self.length) & (error < max(noise, 3 * gain))
         reach = np.clip(self.reach * np.where(steady, 1.6, 0.5), 1, LONGEST_REACH)
         return Steps(length, reach, move, MANY_ITERATIONS if error < 3 * noise else FEW_ITERATIONS)
