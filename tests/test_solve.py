@@ -34,7 +34,7 @@ def shuttle(trips=((0, 30), (40, 70)), km=10, bus=None, battery=None, **changes)
 @pytest.fixture
 def quick_rounds(monkeypatch):
     """The neighbourhood search starts at once, in short rounds."""
-    for name, work in (("ALONE_WORK", 0.0), ("SHORTEST_ROUND", 0.1), ("LONGEST_ROUND", 0.1)):
+    for name, work in (("ALONE_WORK", 0.0), ("WORKER_START", 0.0), ("SHORTEST_ROUND", 0.1), ("LONGEST_ROUND", 0.1)):
         monkeypatch.setattr(f"bnp.search.rounds.{name}", work)
 
 

@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+TIME_LIMIT, INTERRUPTED, GAP_REACHED = "time limit", "interrupted", "gap reached"
+
 SECONDS_PER_LABEL = 2e-8
 SECONDS_PER_CALL = 1e-4
 
@@ -36,7 +38,7 @@ class Budget:
 
     def check(self) -> None:
         if self.reason is None and time.monotonic() >= self.deadline:
-            self.reason = "time limit"
+            self.reason = TIME_LIMIT
         if self.reason is not None:
             raise Stopped(self.reason)
 

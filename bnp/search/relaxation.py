@@ -17,8 +17,8 @@ from pricing.compiled import Floats
 
 ZERO = 1e-6  # an LP weight under this counts as none
 REDUCED_COST_TOLERANCE = 1e-6
-SMOOTHING = 0.5  # the centre's share in the duals that are priced
-BOX_WIDTH = 1.0  # in cost units
+SMOOTHING = 0.3  # the centre's share in the duals that are priced
+BOX_WIDTH = 2.0  # in cost units
 BOX_GROWTH = 4.0
 WIDEST_BOX = 1e8  # times the dearest schedule; wider, the LP's numbers mean nothing
 TRUSTED = 0.7  # of the rise that the LP promised

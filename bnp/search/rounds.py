@@ -16,7 +16,7 @@ import numpy as np
 
 from bnp.heuristics.improve import KINDS, Attempt, Job, applied, improve
 from bnp.heuristics.neighbourhood import Guide
-from bnp.search.budget import Budget
+from bnp.search.budget import INTERRUPTED, TIME_LIMIT, Budget
 from bnp.search.context import Context
 
 SHORTEST_ROUND, LONGEST_ROUND = 1.0, 10.0  # in work
@@ -24,6 +24,8 @@ ALONE_WORK = 3.0  # a search that is over sooner is not worth a worker's start
 MEMORY = 0.7  # what is left of a round's record after the next
 LONGEST_STREAK = 4  # rounds in a row for either kind of work
 HOPEFUL_GAP = 0.002  # a slow tree is unlikely to close a wider one
+HOPEFUL_SHARE = 0.6  # of a round for the workers, so that a tree that may close seldom waits for them
+WORKER_START = 2.0  # in work
 GRACE_SECONDS = 0.5  # for the workers' last results
 
 
@@ -60,7 +62,8 @@ class Rounds:
         while self._streak < LONGEST_STREAK and self._improving_pays():
             self._streak = max(self._streak, 0) + 1
             self.play()
-        self._due = self.context.budget.work + self._hand_out()
+        start_up = 0.0 if self.neighbourhoods else WORKER_START
+        self._due = self.context.budget.work + start_up + self._hand_out(HOPEFUL_SHARE if self.hopeful else 1.0)
 
     def _improving_pays(self) -> bool:
         """Whether this process should improve next, and not work on the tree."""
@@ -90,13 +93,18 @@ class Rounds:
         outer.check()
 
     def finish(self) -> None:
-        """Take in what the workers have found by the time the search was stopped."""
-        self._take_in([])
+        """If the clock or the user ended the search, take in what the workers have by now. Otherwise drop it."""
+        if self.context.budget.reason in (TIME_LIMIT, INTERRUPTED):
+            self._take_in([])
+        for _, future in self._running:
+            future.cancel()
 
-    def _hand_out(self) -> float:
+    def _hand_out(self, share: float = 1.0) -> float:
+        """Give each worker this share of the round's work, which is returned."""
         work = min(max(self.context.budget.work / 5, SHORTEST_ROUND), LONGEST_ROUND)
         if self.executor is not None:
-            self._running = [(job, self.executor.submit(improve, job)) for job in map(self._job, [work] * self.workers)]
+            jobs = [self._job(share * work) for _ in range(self.workers)]
+            self._running = [(job, self.executor.submit(improve, job)) for job in jobs]
         return work
 
     def _job(self, work: float) -> Job:
@@ -127,7 +135,7 @@ class Rounds:
     def _result(self, job: Job, future: Future[list[Attempt]]) -> list[Attempt]:
         budget = self.context.budget
         with budget.timing("waiting"):
-            while not future.done() and budget.reason in (None, "time limit"):
+            while not future.done() and budget.reason in (None, TIME_LIMIT):
                 if time.monotonic() > budget.deadline + GRACE_SECONDS:
                     break
                 wait([future], timeout=0.05)

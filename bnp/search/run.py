@@ -24,7 +24,7 @@ from bnp.model.instance import Instance
 from bnp.model.result import Progress, Result, relative_gap
 from bnp.network.blocks import to_blocks, to_columns
 from bnp.search.branch_and_price import BranchAndPrice
-from bnp.search.budget import Budget, Stopped
+from bnp.search.budget import GAP_REACHED, INTERRUPTED, Budget, Stopped
 from bnp.search.compilation import compile_kernels
 from bnp.settings import Settings
 from bnp.version import __version__
@@ -81,7 +81,7 @@ def _stopping_on_interrupt(budget: Budget) -> Iterator[None]:
     if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
-    signal.signal(signal.SIGINT, lambda *_: setattr(budget, "reason", "interrupted"))
+    signal.signal(signal.SIGINT, lambda *_: setattr(budget, "reason", INTERRUPTED))
     try:
         yield
     finally:
@@ -113,7 +113,7 @@ class _Watch:
             return
         has_schedule = incumbent.columns is not None
         if self.settings.gap and has_schedule and search.lower_bound >= (1 - self.settings.gap) * incumbent.cost:
-            search.budget.reason = search.budget.reason or "gap reached"
+            search.budget.reason = search.budget.reason or GAP_REACHED
         if self.seconds >= self._next_report or (has_schedule and incumbent.cost < self._reported_cost):
             self.report()
         if self.checkpoint and has_schedule and incumbent.cost < self._saved_cost and self.seconds >= self._next_save:

@@ -9,8 +9,8 @@ from bnp.search.context import Context
 from bnp.search.problem import Problem
 from bnp.search.relaxation import Relaxation
 
-TRIED_AGAIN = 4  # the splits with the best record
-TRIED_FIRST_TIME = 6  # the most balanced of those without a record
+TRIED_AGAIN = 3  # the splits with the best record
+TRIED_FIRST_TIME = 4  # the most balanced of those without a record
 FLEET_BONUS = 0.2  # on the balance of a split that bears on many blocks at once
 
 

@@ -20,7 +20,7 @@ from bnp.search.strong_branching import StrongBranching
 
 Heuristic = Callable[[Problem, Relaxation, Context], None]  # offers what it finds to the context's incumbent
 
-HEURISTIC_SHARE = 0.2  # of the tree's work
+HEURISTIC_SHARE = 0.1  # of the tree's work
 MOST_WARM_NODES = 10_000  # further nodes start from the root's columns, to spare the memory
 
 
