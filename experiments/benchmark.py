@@ -53,7 +53,7 @@ def measure(row: Row, limit: float, scratch: Path) -> dict[str, Any]:
         while process.poll() is None:
             peak = max(peak, memory_mb(process.pid))
             time.sleep(0.05)
-    seconds = time.monotonic() - started
+    seconds = round(time.monotonic() - started, 2)
     if process.returncode not in (0, 4):
         sys.exit(f"{' '.join(command)} ended with status {process.returncode}")
     result = bnp.read_solution(out)
@@ -61,7 +61,8 @@ def measure(row: Row, limit: float, scratch: Path) -> dict[str, Any]:
         bnp.check(bnp.read(row.path), result)
     first = next((moment.seconds for moment in result.history if moment.cost is not None), None)
     figures = result.model_dump(include={"status", "cost", "lower_bound", "vehicles", "gap", "statistics"})
-    return {"instance": row.path.stem, "limit": limit, "first": first, "seconds": seconds, "mb": peak} | figures
+    times = {"limit": limit, "first": first, "seconds": seconds, "reported_seconds": result.seconds}
+    return {"instance": row.path.stem, "mb": round(peak)} | times | figures
 
 
 def line(row: Row, run: dict[str, Any]) -> str:
@@ -84,7 +85,8 @@ def tables(done: list[tuple[Row, dict[str, Any]]]) -> str:
         text += [f"## {group}", "", f"| {HEADER} | target | met |", "| --- |" + " ---: |" * 12 + " --- | --- |"]
         text += [line(row, run) for row, run in pairs]
         if all(run["status"] == "optimal" for _, run in pairs):
-            text += ["", f"Mean time: {mean(run['seconds'] for _, run in pairs):.1f} s."]
+            outside, inside = (mean(run[key] for _, run in pairs) for key in ("seconds", "reported_seconds"))
+            text += ["", f"Mean time: {outside:.1f} s, or {inside:.1f} s as the solution files report it."]
         text.append("")
     return "\n".join(text)
 
