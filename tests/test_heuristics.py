@@ -8,6 +8,7 @@ import pytest
 import bnp
 from bnp.heuristics.greedy import greedy
 from bnp.heuristics.improve import KINDS, Job, applied, improve
+from bnp.heuristics.neighbourhood import Guide
 from bnp.heuristics.pool_mip import pool_mip
 from bnp.model.checker import check_blocks
 from bnp.network.blocks import to_blocks, to_columns
@@ -17,7 +18,7 @@ from bnp.search.budget import Budget
 from bnp.search.context import Context
 from bnp.search.costs import CostScale
 from bnp.search.incumbent import Incumbent
-from bnp.search.lagrange import Envelope
+from bnp.search.lagrange import Envelope, no_duals
 from bnp.search.min_fleet import peak_trips, range_free_fleet
 from bnp.search.problem import Problem
 from bnp.search.root import SmoothRoot
@@ -104,3 +105,12 @@ def test_neighbourhoods_improve_within_the_room_that_is_left(kind):
         job = Job(replace(problem, graphs=()), context.scale, first, guide, kind, 0.4, 600, seed)
         schedule = applied(problem, schedule, improve(job))
     assert true_cost(instance, problem, schedule) < true_cost(instance, problem, first)
+
+
+def test_a_job_of_trivial_neighbourhoods_ends_soon():
+    """Choosing a neighbourhood is work too. Unbooked, it let one job hold up a round for minutes."""
+    problem, context = prepared(bnp.generate(100, seed=1))
+    schedule = greedy(problem, context).fixed
+    guide = Guide(schedule, np.ones(len(schedule)), no_duals(problem))
+    job = Job(replace(problem, graphs=()), context.scale, schedule, guide, len(KINDS) - 1, 0.1, 600, 0)
+    assert 1 <= len(improve(job)) <= 10

@@ -63,10 +63,10 @@ def improve(job: Job, budget: Budget | None = None) -> list[Attempt]:
     with suppress(Stopped):
         while budget.work * (1 + 0.5 / max(len(attempts), 1)) < job.work:  # until one more would mostly overrun
             before = budget.work
-            budget.spend(1e-3)
             closed = closed_stations(job.whole, schedule, context.random)
             chosen = related_blocks(job.whole, schedule, job.guide, kind.trips, context.random)
             chosen |= schedule.total(closed.astype(float)) > 0
+            budget.spend(0.01 + len(job.guide.columns.rows) * (1e-7 + 5e-9 * int(chosen.sum())))  # for the choosing
             old, others = schedule.select(chosen), schedule.select(~chosen)
             part = replace(job.whole.fixing(others), fixed=Columns.of(), paid=0.0)
             best = Incumbent(part)
