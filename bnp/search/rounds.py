@@ -43,7 +43,7 @@ class Rounds:
         self.whole = replace(context.incumbent.whole, graphs=())
         self.hopeful = hopeful  # whether the tree is quick enough to be worth its turn at any gap
         self.neighbourhoods = 0
-        self._running: list[tuple[Job, Future[list[Attempt]]]] = []
+        self._running: list[Future[list[Attempt]]] = []
         self._due = ALONE_WORK
         self._rise = self._fall = 0.0  # the bound's rise in a tree round; the cost's fall in a job
         self._last_bound, self._streak, self._busy = bound(), 0, False
@@ -78,13 +78,8 @@ class Rounds:
         outer = self.context.budget
         self._take_in([])
         job, own = self._job(self._hand_out()), Budget(outer.deadline)
-
-        def keep_in_step() -> None:
-            outer.spend(0.0)
-            own.deadline = outer.deadline
-
         self._busy = True
-        own.listeners.append(keep_in_step)
+        own.listeners.append(lambda: outer.spend(0.0))  # progress and stops go on meanwhile
         with outer.timing("neighbourhoods"):
             attempts = improve(job, own)
         self._busy = False
@@ -96,15 +91,14 @@ class Rounds:
         """If the clock or the user ended the search, take in what the workers have by now. Otherwise drop it."""
         if self.context.budget.reason in (TIME_LIMIT, INTERRUPTED):
             self._take_in([])
-        for _, future in self._running:
+        for future in self._running:
             future.cancel()
 
     def _hand_out(self, share: float = 1.0) -> float:
         """Give each worker this share of the round's work, which is returned."""
         work = min(max(self.context.budget.work / 5, SHORTEST_ROUND), LONGEST_ROUND)
         if self.executor is not None:
-            jobs = [self._job(share * work) for _ in range(self.workers)]
-            self._running = [(job, self.executor.submit(improve, job)) for job in jobs]
+            self._running = [self.executor.submit(improve, self._job(share * work)) for _ in range(self.workers)]
         return work
 
     def _job(self, work: float) -> Job:
@@ -119,7 +113,7 @@ class Rounds:
 
     def _take_in(self, results: list[list[Attempt]]) -> None:
         running, self._running = self._running, []
-        results += [self._result(job, future) for job, future in running]
+        results += [self._result(future) for future in running]
         incumbent = self.context.incumbent
         if not results or incumbent.columns is None:
             return
@@ -132,7 +126,7 @@ class Rounds:
             for record, value in ((self._gain, attempt.gain), (self._work, attempt.work), (self._tries, 1)):
                 record[attempt.kind] = np.exp(-attempt.work / 20) * record[attempt.kind] + max(value, 0)
 
-    def _result(self, job: Job, future: Future[list[Attempt]]) -> list[Attempt]:
+    def _result(self, future: Future[list[Attempt]]) -> list[Attempt]:
         budget = self.context.budget
         with budget.timing("waiting"):
             while not future.done() and budget.reason in (None, TIME_LIMIT):
