@@ -5,10 +5,10 @@ from bnp.methods.events import Event
 from bnp.model.limits import Resource, Row
 from bnp.network.columns import Chain
 from bnp.network.export import to_networkx
-from bnp.search.branching import on_follow_on, on_layer
-from bnp.search.decisions import Follows, RunsFrom, Split
-from bnp.search.node import Node
-from bnp.search.pricers import labelling
+from bnp.solver.master.node import Node
+from bnp.solver.master.pricers import labelling
+from bnp.solver.tree.branching import on_follow_on, on_layer
+from bnp.solver.tree.decisions import Follows, RunsFrom, Split
 
 __all__ = [
     "BranchingRule",

@@ -13,8 +13,8 @@ from bnp.model.limits import Resource, Row
 if TYPE_CHECKING:
     from bnp.methods.events import Event
     from bnp.network.columns import Chain
-    from bnp.search.decisions import Split
-    from bnp.search.node import Node
+    from bnp.solver.master.node import Node
+    from bnp.solver.tree.decisions import Split
 
 
 class Pricer(Protocol):

@@ -45,15 +45,15 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "branch-and-price": Method("bnp.methods.exact", ("without",), extensible=True),
-    "dive": Method("bnp.methods.exact", ("without",), extensible=True),
-    "root": Method("bnp.methods.exact", ("without",), extensible=True),
-    "greedy": Method("bnp.methods.greedy"),
-    "flow": Method("bnp.methods.flow", ("decomposition",)),
-    "savings": Method("bnp.methods.savings"),
-    "vns": Method("bnp.methods.vns"),
-    "sequential": Method("bnp.methods.sequential"),
-    "mip": Method("bnp.methods.mip", ("discount",)),
+    "branch-and-price": Method("bnp.solver.method", ("without",), extensible=True),
+    "dive": Method("bnp.solver.method", ("without",), extensible=True),
+    "root": Method("bnp.solver.method", ("without",), extensible=True),
+    "greedy": Method("bnp.baselines.greedy"),
+    "flow": Method("bnp.baselines.flow", ("decomposition",)),
+    "savings": Method("bnp.baselines.savings"),
+    "vns": Method("bnp.baselines.vns"),
+    "sequential": Method("bnp.baselines.sequential"),
+    "mip": Method("bnp.baselines.mip", ("discount",)),
 }
 
 

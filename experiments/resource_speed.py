@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import bnp
-import pricing
+import bnp_pricing as pricing
 from bnp.extend import Resource
 from bnp.network.builder import build_layer
 from bnp.network.tables import Tables

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import pytest
 
-from bnp.methods.blocks import Bookings, Builder, lay_out
+from bnp.baselines.blocks import Bookings, Builder, lay_out
 from bnp.model.instance import Instance
 from bnp.model.replay import Replay
 from bnp.model.schedule import Block

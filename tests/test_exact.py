@@ -5,11 +5,11 @@ from typing import get_args
 import pytest
 
 import bnp
+from bnp.budget import Budget
 from bnp.network.tables import Tables
-from bnp.search import branching
-from bnp.search.branch_and_price import BranchAndPrice
-from bnp.search.budget import Budget
 from bnp.settings import Component
+from bnp.solver.stages import BranchAndPrice
+from bnp.solver.tree import branching
 from tests.oracle import best_schedule, tiny_instance, with_dwells
 from tests.support import ROOT, exact_cases, shared
 
@@ -53,8 +53,8 @@ def test_dwells_and_session_limits_equal_brute_force(seed):
 
 @pytest.mark.parametrize("part", get_args(Component))
 def test_no_component_is_needed_for_the_proof(part, monkeypatch):
-    monkeypatch.setattr("bnp.search.branch_and_price.SMOOTH_FROM_SIMPLEX_WORK", 0)
-    monkeypatch.setattr("bnp.search.relaxation.COARSE_FROM_ARCS", 1)
+    monkeypatch.setattr("bnp.solver.stages.SMOOTH_FROM_SIMPLEX_WORK", 0)
+    monkeypatch.setattr("bnp.solver.master.relaxation.COARSE_FROM_ARCS", 1)
     for case in list(CASES.values())[get_args(Component).index(part) :: 30]:
         result = bnp.solve(bnp.Instance(**case["instance"]), without=[part], threads=1)
         assert (result.status, result.cost) == (case["status"], pytest.approx(case.get("cost"), abs=1e-3))
@@ -76,7 +76,7 @@ def test_root_reaches_the_lp_bound(name, method):
 def test_bounds_hold_at_every_moment(name, first_order, monkeypatch):
     """A search can be stopped wherever it spends work, so the bounds are read at each such point."""
     if first_order:
-        monkeypatch.setattr("bnp.search.branch_and_price.SMOOTH_FROM_SIMPLEX_WORK", 0)
+        monkeypatch.setattr("bnp.solver.stages.SMOOTH_FROM_SIMPLEX_WORK", 0)
     case, budget, seen = CASES[name], Budget(), []
     search = BranchAndPrice(bnp.Instance(**case["instance"]), budget)
     budget.listeners.append(lambda: seen.append((search.lower_bound, search.fleet_bound)))
@@ -89,7 +89,7 @@ def test_bounds_hold_at_every_moment(name, first_order, monkeypatch):
 @pytest.mark.parametrize("name", list(CASES)[::3])
 def test_tree_needs_no_heuristic(name, monkeypatch):
     """Branching alone closes the search, without a greedy start, a dive, or the rules on the fleet."""
-    monkeypatch.setattr("bnp.search.branch_and_price.fullest_first", lambda problem, _: problem)
+    monkeypatch.setattr("bnp.solver.stages.fullest_first", lambda problem, _: problem)
     rules = (branching.on_follow_on, branching.on_layer, branching.on_slot)
     monkeypatch.setattr(branching, "LAST_STAGES", tuple((rule,) for rule in rules))
     result = bnp.solve(bnp.Instance(**CASES[name]["instance"]), without=["dives"])

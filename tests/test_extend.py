@@ -42,7 +42,7 @@ def km(leg, bus):
 def test_rows_and_resources_equal_brute_force(seed, monkeypatch):
     """The limits are set just under what the free optimum uses, so that they bind."""
     if seed % 3 == 0:
-        monkeypatch.setattr("bnp.search.branch_and_price.SMOOTH_FROM_SIMPLEX_WORK", 0)
+        monkeypatch.setattr("bnp.solver.stages.SMOOTH_FROM_SIMPLEX_WORK", 0)
     instance, chance = tiny_instance(seed, trips=3), random.Random(seed)
     instance = with_dwells(instance, seed) if seed % 5 == 0 else instance
     free = bnp.solve(instance).blocks

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import bnp
-from bnp.methods import flow
-from bnp.methods.flow.decompositions import DECOMPOSITIONS
-from bnp.methods.flow.matching import bottleneck
+from bnp.baselines import flow
+from bnp.baselines.flow.decompositions import DECOMPOSITIONS
+from bnp.baselines.flow.matching import bottleneck
 from bnp.settings import DECOMPOSITION_NAMES
 from tests.shuttle import shuttle
 from tests.support import exact_cases, run_bnp

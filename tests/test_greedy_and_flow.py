@@ -5,7 +5,7 @@ from itertools import count
 import pytest
 
 import bnp
-from bnp.search.budget import Budget
+from bnp.budget import Budget
 from tests.oracle import tiny_instance, with_dwells
 from tests.shuttle import shuttle
 from tests.support import exact_cases

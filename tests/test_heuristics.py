@@ -7,26 +7,26 @@ import numpy as np
 import pytest
 
 import bnp
-from bnp.heuristics.fullest_first import fullest_first
-from bnp.heuristics.improve import KINDS, Job, applied, improve
-from bnp.heuristics.neighbourhood import Guide
-from bnp.heuristics.pool_mip import pool_mip
-from bnp.heuristics.siting import station_choices
+from bnp.budget import Budget
 from bnp.model.checker import check_blocks
 from bnp.network.blocks import to_blocks, to_columns
 from bnp.network.columns import Columns
 from bnp.network.tables import Tables
-from bnp.search.budget import Budget
-from bnp.search.context import Context
-from bnp.search.costs import CostScale
-from bnp.search.incumbent import Incumbent
-from bnp.search.lagrange import Envelope, no_duals
-from bnp.search.master import Master, Start
-from bnp.search.min_fleet import peak_trips, range_free_fleet
-from bnp.search.problem import Problem
-from bnp.search.relaxation import relax
-from bnp.search.root import SmoothRoot
-from bnp.search.smooth.flow import flow_duals
+from bnp.solver.core.context import Context
+from bnp.solver.core.costs import CostScale
+from bnp.solver.core.incumbent import Incumbent
+from bnp.solver.core.problem import Problem
+from bnp.solver.master.lagrange import Envelope, no_duals
+from bnp.solver.master.min_fleet import peak_trips, range_free_fleet
+from bnp.solver.master.relaxation import relax
+from bnp.solver.master.simplex import Master, Start
+from bnp.solver.master.smooth.flow import flow_duals
+from bnp.solver.primal.fullest_first import fullest_first
+from bnp.solver.primal.improve import KINDS, Job, applied, improve
+from bnp.solver.primal.neighbourhood import Guide
+from bnp.solver.primal.pool_mip import pool_mip
+from bnp.solver.primal.siting import station_choices
+from bnp.solver.root import SmoothRoot
 from tests.support import exact_cases
 
 
@@ -147,7 +147,7 @@ def test_siting_first_keeps_the_optimum(seed, method, monkeypatch):
     """Its bounds come from a relaxation and its schedules from a restriction, with the dwells numbered anew."""
     city = siting_city(9, seed)
     optimum = bnp.solve(city).cost
-    monkeypatch.setattr("bnp.methods.exact.SITING_FROM_TRIPS", 1)
+    monkeypatch.setattr("bnp.solver.method.SITING_FROM_TRIPS", 1)
     result = bnp.solve(city, method=method)
     assert result.lower_bound - 1e-3 <= optimum <= result.cost + 1e-3
     assert method == "root" or result.status == "optimal"

@@ -7,7 +7,7 @@ import signal
 import pytest
 
 import bnp
-from bnp.methods.mip import formulation, program, search
+from bnp.baselines.mip import formulation, program, search
 from tests.oracle import best_schedule, tiny_instance
 from tests.support import ROOT, exact_cases, run_bnp
 

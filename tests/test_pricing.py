@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 import bnp
-import pricing
+import bnp_pricing as pricing
 from bnp.model.replay import Replay
 from bnp.network.blocks import gaps, to_blocks
 from bnp.network.builder import build_layer
 from bnp.network.columns import Column, Columns
 from bnp.network.tables import Tables
-from bnp.search.gap_rules import GapRules
+from bnp.solver.core.gap_rules import GapRules
 from tests.oracle import tiny_instance, with_dwells
 from tests.support import ROOT
 
@@ -133,14 +133,14 @@ def test_short_spells_and_a_small_table_change_nothing(monkeypatch):
     duals = np.where(np.arange(tables.rows) < tables.trips, 30, -1) * np.random.default_rng(0).random(tables.rows)
     options = {"below": np.inf, "most": 100, "spread_over": tables.trips}
     whole = pricing.price(graph, duals, pricing.unrestricted(tables.rows), **options)
-    monkeypatch.setattr("pricing.pricer.SPELL_STEPS", 1000)
+    monkeypatch.setattr("bnp_pricing.pricer.SPELL_STEPS", 1000)
     pieces = pricing.price(graph, duals, pricing.unrestricted(tables.rows), **options)
     assert (pieces.bound, pieces.paths.rows.tolist()) == (whole.bound, whole.paths.rows.tolist())
-    monkeypatch.setattr("pricing.pricer.MOST_LABEL_BYTES", 1000)
+    monkeypatch.setattr("bnp_pricing.pricer.MOST_LABEL_BYTES", 1000)
     with pytest.raises(pricing.TooManyLabels):
         pricing.price(graph, duals, pricing.unrestricted(tables.rows), **options)
 
 
 def test_pricing_stands_alone():
-    program = "import sys, pricing; sys.exit(any(name.split('.')[0] == 'bnp' for name in sys.modules))"
+    program = "import sys, bnp_pricing; sys.exit(any(name.split('.')[0] == 'bnp' for name in sys.modules))"
     assert subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=False).returncode == 0

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import bnp
-from bnp.methods.siting import moves, search
-from bnp.methods.siting.fleet import FIRST_BLOCK
-from bnp.methods.siting.merging import construct
-from bnp.methods.siting.workshop import Workshop
+from bnp.baselines.siting import moves, search
+from bnp.baselines.siting.fleet import FIRST_BLOCK
+from bnp.baselines.siting.merging import construct
+from bnp.baselines.siting.workshop import Workshop
+from bnp.budget import Budget
 from bnp.methods.task import Task
 from bnp.model.checker import check_blocks
 from bnp.model.instance import Instance
-from bnp.search.budget import Budget
 from bnp.settings import Settings
 from experiments.inputs.siting import siting
 from tests.support import exact_cases

@@ -10,10 +10,10 @@ import numba
 import pytest
 
 import bnp
-from bnp.search.branch_and_price import BranchAndPrice
-from bnp.search.budget import Budget
-from bnp.search.master import Master
-from bnp.search.workers import Workers
+from bnp.budget import Budget
+from bnp.solver.master.simplex import Master
+from bnp.solver.primal.workers import Workers
+from bnp.solver.stages import BranchAndPrice
 from tests.support import ROOT, exact_cases
 
 
@@ -35,7 +35,7 @@ def shuttle(trips=((0, 30), (40, 70)), km=10, bus=None, battery=None, **changes)
 def quick_rounds(monkeypatch):
     """The neighbourhood search starts at once, in short rounds."""
     for name, work in (("ALONE_WORK", 0.0), ("WORKER_START", 0.0), ("SHORTEST_ROUND", 0.1), ("LONGEST_ROUND", 0.1)):
-        monkeypatch.setattr(f"bnp.search.rounds.{name}", work)
+        monkeypatch.setattr(f"bnp.solver.primal.rounds.{name}", work)
 
 
 def after_work(instance, work, **options):
@@ -149,7 +149,7 @@ def test_same_schedule_whatever_the_hash_seed():
 
 def test_any_executor_gives_the_same_run(quick_rounds, monkeypatch):
     """Results are taken in by work done, not by the clock. Without its dive, the search needs the neighbourhoods."""
-    monkeypatch.setattr("bnp.search.root.SmoothRoot.dive", lambda *_: None)
+    monkeypatch.setattr("bnp.solver.root.SmoothRoot.dive", lambda *_: None)
     instance = bnp.generate(250, seed=1, tight=True)
     with ThreadPoolExecutor(1) as threads:
         runs = [after_work(instance, 2.5, threads=2, executor=executor) for executor in (None, threads)]
@@ -158,7 +158,7 @@ def test_any_executor_gives_the_same_run(quick_rounds, monkeypatch):
 
 
 def test_a_lost_worker_does_not_end_the_search(quick_rounds, monkeypatch, caplog):
-    monkeypatch.setattr("bnp.search.workers.start_serving", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("bnp.solver.primal.workers.start_serving", lambda *_, **__: 1 / 0)
     search = after_work(bnp.generate(250, seed=1, tight=True), 2.5, threads=2)
     assert search.lower_bound <= search.incumbent.cost
     assert "goes on without them" in caplog.text
@@ -181,6 +181,6 @@ def test_each_kernel_is_compiled_once_and_up_front():
 
 
 def signatures():
-    modules = [module for name, module in sys.modules.items() if name.startswith(("bnp.search", "pricing"))]
+    modules = [module for name, module in sys.modules.items() if name.startswith(("bnp.solver", "bnp_pricing"))]
     kernels = {item for m in modules for item in vars(m).values() if isinstance(item, numba.core.dispatcher.Dispatcher)}
     return sorted((k.__name__, len(k.signatures)) for k in kernels if k.targetoptions.get("nogil"))

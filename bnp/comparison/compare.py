@@ -8,13 +8,13 @@ from contextlib import suppress
 from functools import partial
 
 from bnp.api import settings_of, solve
+from bnp.budget import INTERRUPTED, TIME_LIMIT
 from bnp.comparison.ladder import COMPACT, FINAL, FLOW, PEAK, ROOT, Rung, climb
 from bnp.comparison.outcome import Comparison, Run
 from bnp.errors import InputError
 from bnp.model.cost import optimality_tolerance
 from bnp.model.instance import Instance
 from bnp.model.result import Result
-from bnp.search.budget import INTERRUPTED, TIME_LIMIT
 
 DEFAULT_METHODS = ("branch-and-price", "dive", "greedy", "mip")
 

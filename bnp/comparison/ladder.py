@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from bnp.budget import Budget, Stopped
 from bnp.errors import InputError
 from bnp.model.instance import Instance
-from bnp.search.budget import Budget, Stopped
 
 PEAK, FLOW, COMPACT, ROOT, FINAL = "peak trips", "range-free flow", "compact LP", "root", "final"
 
@@ -45,7 +45,7 @@ def ladder(instance: Instance, time_limit: float | None = None) -> list[Rung]:
 
 def climb(name: str, instance: Instance, time_limit: float | None) -> Rung:
     from bnp.comparison import relaxations  # numba takes a while to load
-    from bnp.search.compilation import compile_kernels
+    from bnp.solver.compilation import compile_kernels
 
     relax: Callable[[Instance, Budget, Proof], None] = {
         PEAK: relaxations.peak,

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bnp.methods.mip.program import Program, Terms, total, watched
-from bnp.methods.mip.relaxation import lp_value
-from bnp.methods.mip.search import formulate
+from bnp.baselines.mip.program import Program, Terms, total, watched
+from bnp.baselines.mip.relaxation import lp_value
+from bnp.baselines.mip.search import formulate
+from bnp.budget import Budget, Stopped
 from bnp.model.instance import Instance
 from bnp.network.tables import Tables
-from bnp.search.budget import Budget, Stopped
-from bnp.search.lagrange import Envelope
-from bnp.search.min_fleet import peak_trips, range_free_fleet
-from bnp.search.problem import Problem
+from bnp.solver.core.problem import Problem
+from bnp.solver.master.lagrange import Envelope
+from bnp.solver.master.min_fleet import peak_trips, range_free_fleet
 
 if TYPE_CHECKING:
     from bnp.comparison.ladder import Proof

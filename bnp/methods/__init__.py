@@ -1,1 +1,1 @@
-"""The methods of `bnp solve`. Each is a module with a function `solve(task)`; bnp/settings.py lists them."""
+"""What is round every method: its task, the clock, events and the checked result."""

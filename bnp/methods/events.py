@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from bnp.budget import GAP_REACHED
 from bnp.errors import InputError
 from bnp.extensions import Callback
 from bnp.files import StrPath
 from bnp.methods.outcome import result_of
 from bnp.methods.task import Task
 from bnp.model.result import Progress, Result
-from bnp.search.budget import GAP_REACHED
 
 PROGRESS_EVERY_SECONDS = 0.2
 CHECKPOINT_EVERY_SECONDS = 5.0

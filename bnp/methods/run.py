@@ -11,6 +11,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from importlib import import_module
 
+from bnp.budget import INTERRUPTED, Budget, Stopped
 from bnp.errors import IllegalSchedule, InputError
 from bnp.extensions import NO_EXTENSIONS, Extensions
 from bnp.files import StrPath
@@ -21,7 +22,6 @@ from bnp.model.checker import check_blocks
 from bnp.model.instance import Instance
 from bnp.model.limits import check_limits
 from bnp.model.result import Progress, Result
-from bnp.search.budget import INTERRUPTED, Budget, Stopped
 from bnp.settings import METHODS, Settings
 
 

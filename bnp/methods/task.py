@@ -8,12 +8,12 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from bnp.budget import Budget
 from bnp.extensions import NO_EXTENSIONS, Extensions
 from bnp.model.checker import check_blocks
 from bnp.model.instance import Instance
 from bnp.model.limits import Limit, Row
 from bnp.model.schedule import Block
-from bnp.search.budget import Budget
 from bnp.settings import Settings
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from bnp.model.instance import Instance, VehicleType
 from bnp.model.limits import Limit, Resource, Row
-from pricing.compiled import Flags, Floats, Ints
+from bnp_pricing.compiled import Flags, Floats, Ints
 
 if TYPE_CHECKING:
     from bnp.network.tables import Layer

@@ -11,8 +11,8 @@ from bnp.network.draft import SINK, SOURCE, Draft, Phase, expand
 from bnp.network.stops import Entries, Exits, add_parking, add_station
 from bnp.network.tables import EPS, NO_LEG, STAY, Layer, Tables
 from bnp.network.trips import add_trips
-from pricing import Graph
-from pricing.compiled import Flags, Floats, Ints
+from bnp_pricing import Graph
+from bnp_pricing.compiled import Flags, Floats, Ints
 
 
 class Events(NamedTuple):

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bnp.network.draft import expand
-from pricing import Paths
-from pricing.compiled import Flags, Floats, Ints
+from bnp_pricing import Paths
+from bnp_pricing.compiled import Flags, Floats, Ints
 
 
 class Chain(NamedTuple):

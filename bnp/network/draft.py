@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from bnp.network.amounts import Items, resource_arrays
 from bnp.network.tables import EPS, STAY, Layer, Tables
-from pricing import Arcs, Graph, build_graph
-from pricing.compiled import Flags, Floats, Ints
+from bnp_pricing import Arcs, Graph, build_graph
+from bnp_pricing.compiled import Flags, Floats, Ints
 
 SOURCE, SINK = 0, 1
 

@@ -9,7 +9,7 @@ import numpy as np
 from bnp.model.instance import Instance
 from bnp.network.builder import build_layer
 from bnp.network.tables import Tables
-from pricing import Graph
+from bnp_pricing import Graph
 
 if TYPE_CHECKING:
     import networkx as nx

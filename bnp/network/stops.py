@@ -8,7 +8,7 @@ import numpy as np
 
 from bnp.network.draft import Draft, Phase, Timeline, expand
 from bnp.network.tables import EPS, STAY
-from pricing.compiled import Flags, Floats, Ints
+from bnp_pricing.compiled import Flags, Floats, Ints
 
 
 class Entries(NamedTuple):

@@ -14,7 +14,7 @@ from bnp.model.charging import ChargingCurve
 from bnp.model.instance import Depot, Dwell, Instance, VehicleType
 from bnp.model.limits import Resource, Row, fleet_rows, session_limits
 from bnp.network.amounts import Loads, bus_groups, tabulate
-from pricing.compiled import Flags, Floats, Ints
+from bnp_pricing.compiled import Flags, Floats, Ints
 
 EPS = 1e-7  # minutes: moments this close are the same moment
 SHORTEST_MINUTES = 1e-3

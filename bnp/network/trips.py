@@ -8,7 +8,7 @@ from bnp.model.replay import TOLERANCE
 from bnp.model.schedule import booked_slots
 from bnp.network.draft import Draft, Phase
 from bnp.network.tables import EPS, Tables
-from pricing.compiled import Ints
+from bnp_pricing.compiled import Ints
 
 NODES_PER_DWELL = 4  # arrived, charged, paid, leaving
 

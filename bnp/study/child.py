@@ -18,7 +18,7 @@ from importlib import import_module
 from multiprocessing.connection import Connection
 
 import bnp
-from bnp.search.budget import Stopped
+from bnp.budget import Stopped
 from bnp.settings import METHODS
 from bnp.study.cases import unpacked
 from bnp.study.functions import Function, described

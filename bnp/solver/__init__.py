@@ -1,0 +1,1 @@
+"""Branch-cut-and-price. `stages` is the whole method on one page."""

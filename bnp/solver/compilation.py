@@ -1,0 +1,65 @@
+"""Compiling every kernel up front, once, and keeping that off the clock."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+import bnp_pricing as pricing
+from bnp.budget import Budget
+from bnp.model.instance import Instance
+from bnp.network.columns import Columns
+from bnp.network.tables import Tables
+from bnp.solver.core.context import Context
+from bnp.solver.core.costs import CostScale
+from bnp.solver.core.incumbent import Incumbent
+from bnp.solver.core.problem import Problem
+from bnp.solver.master.lagrange import Envelope
+from bnp.solver.master.min_fleet import range_free_fleet
+from bnp.solver.master.smooth.flow import flow_duals
+from bnp.solver.master.smooth.pool import Effort, PoolMaster
+
+_TOY = {
+    "locations": [{"id": "A"}],
+    "trips": [
+        {"id": at, "origin": "A", "destination": "A", "departure": at, "arrival": at + 2, "km": at} for at in (1, 2, 4)
+    ],
+    "deadheads": [],
+    "vehicle_types": [{"id": "bus", "fixed_cost": 1, "max_block_minutes": 60, "cost_per_km": {"service": 1}}],
+    "depots": [{"id": "A", "location": "A"}],
+}
+
+
+class _Notice(event.TimingListener):
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.given:
+            logging.getLogger("bnp").info("compiling the kernels; this happens once and takes about half a minute")
+        self.given = True
+        super().on_start(started)
+
+
+def compile_kernels(budget: Budget, warm_up: Callable[[], object] | None = None) -> None:
+    """Have the search's kernels ready, or those that `warm_up` calls. Compiling postpones the deadline."""
+    with event.install_listener("numba:compile", _Notice()) as notice:
+        (warm_up or _run_every_kernel)()
+    seconds = notice.duration if notice.done else 0.0  # none when they came from the cache
+    budget.seconds["compiling"] = budget.seconds.get("compiling", 0.0) + seconds
+    budget.deadline += seconds
+
+
+@cache
+def _run_every_kernel() -> None:
+    budget = Budget()
+    problem = Problem.of(Tables(Instance.model_validate(_TOY))).built(budget)
+    context = Context(budget, CostScale.of(problem), Incumbent(problem), np.random.default_rng(0))
+    range_free_fleet(problem, budget)
+    master = PoolMaster(problem, Columns.of(), flow_duals(problem, Envelope(problem), context), context)
+    master.run(Effort(heat=0.1, coarseness=0.0, rounds=1, precision=0.0), Envelope(problem))
+    pricing.admitted(problem.restrictions, master.columns.first, master.columns.rows)

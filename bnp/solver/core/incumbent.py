@@ -1,0 +1,31 @@
+"""The best schedule so far."""
+
+from __future__ import annotations
+
+import math
+
+from bnp.model.cost import optimality_tolerance
+from bnp.network.columns import Columns
+from bnp.solver.core.problem import Problem
+
+
+class Incumbent:
+    def __init__(self, whole: Problem, ceiling: float = math.inf) -> None:
+        self.whole = whole
+        self.columns: Columns | None = None
+        self.cost = ceiling  # without a schedule: a cost that none reaches
+
+    def offer(self, columns: Columns, ties: bool = False) -> bool:
+        """Keep a complete schedule if it is the best so far, or with `ties` as good as the best."""
+        whole = self.whole
+        cost = whole.cost_with(columns)
+        runs_all = (columns.usage(whole.tables.rows)[whole.trips] == 1).all()
+        if cost >= self.cost + (1e-7 if ties else -1e-7) or not runs_all or not whole.has_room_for(columns):
+            return False
+        self.columns, self.cost = columns, cost
+        return True
+
+    @property
+    def cutoff(self) -> float:
+        """A part of the search whose bound reaches this holds nothing worth finding."""
+        return self.cost if self.columns is None else self.cost - optimality_tolerance(self.cost) / 2

@@ -1,0 +1,100 @@
+"""Lower bounds on the number of buses. They hold for every legal schedule, whatever it costs."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+import bnp_pricing as pricing
+from bnp.budget import Budget
+from bnp.network.tables import EPS, Tables
+from bnp.solver.core.problem import Problem
+from bnp.solver.master.lagrange import projected, row_duals
+from bnp_pricing.compiled import Floats, Ints, kernel
+
+UNMATCHED = -1
+
+
+def peak_trips(tables: Tables) -> int:
+    """The most trips under way, or in their layover, at one moment."""
+    free = np.sort(tables.arrival + tables.rules.min_layover_minutes)
+    started = np.arange(1, tables.trips + 1)
+    return int((started - np.searchsorted(free, np.sort(tables.departure) + 10 * EPS, side="right")).max())
+
+
+def farley_fleet(problem: Problem, duals: Floats, known: int, budget: Budget) -> int:
+    """The rows are worth so much at these duals, and one bus collects at most so much. `known` if that is no more."""
+    duals = projected(problem, duals)
+    worth = float((duals[problem.rows] * problem.capacity[problem.rows]).sum())
+    if worth <= 0:
+        return known
+    price = partial(
+        pricing.price, rules=problem.restrictions, below=-worth / (known + 3), cost_weight=0, tick=budget.tick
+    )
+    try:
+        most = max(-price(graph, row_duals(problem, duals, layer)).bound for layer, graph in enumerate(problem.graphs))
+    except pricing.TooManyLabels:
+        return known
+    return max(known, math.ceil(worth / (max(most, 0) + 1e-5) - 1e-6))
+
+
+def range_free_fleet(problem: Problem, budget: Budget) -> int:
+    """The fewest buses if batteries never ran flat and a bus could change its layer at every trip.
+
+    Each trip that hands its bus to a later one saves a bus, so this is a maximum matching of trips' ends to trips'
+    starts. Node i is the start of trip i, node trips + i its end, and the layers' nodes follow.
+    """
+    trips = problem.tables.trips
+    tails: list[Ints] = [np.empty(0, dtype=np.int64)]
+    heads, nodes = tails.copy(), 2 * trips
+    for graph in problem.graphs:
+        tail, head, row = graph.arcs.tail + nodes, graph.arcs.head + nodes, graph.arcs.first_row
+        is_trip = (row < trips) & (row < graph.arcs.last_row)
+        tails += [tail[is_trip], trips + row[is_trip], tail[~is_trip]]
+        heads += [row[is_trip], head[is_trip], head[~is_trip]]
+        nodes += len(graph.time)
+    tail = np.concatenate(tails)
+    order = np.argsort(tail, kind="stable")
+    first, successor = np.searchsorted(tail[order], np.arange(nodes + 1)), np.concatenate(heads)[order]
+    partner = np.full(2 * trips, UNMATCHED)
+    latest_first = trips + problem.trips[np.argsort(-problem.tables.arrival[problem.trips], kind="stable")]
+    while _augment(first, successor, latest_first, partner):
+        budget.spend(1e-8 * len(successor))
+    return int((partner[problem.trips] == UNMATCHED).sum())
+
+
+@kernel
+def _augment(first: Ints, successor: Ints, ends: Ints, partner: Ints) -> bool:
+    """One depth-first round of augmenting paths, in which each arc is given up once. Whether it found any."""
+    trips, nodes = len(partner) // 2, len(first) - 1
+    cursor, blocked, stack = first[:-1].copy(), np.zeros(nodes, dtype=np.bool_), np.empty(nodes, dtype=np.int64)
+    found = False
+    for end in ends:
+        if partner[end] != UNMATCHED:
+            continue
+        stack[0], blocked[end], depth = end, True, 1
+        while depth and (stack[depth - 1] >= trips or partner[stack[depth - 1]] != UNMATCHED):
+            node, onward = stack[depth - 1], UNMATCHED
+            if node < trips:
+                onward = UNMATCHED if blocked[partner[node]] else partner[node]
+            while cursor[node] < first[node + 1] and onward == UNMATCHED:
+                if blocked[successor[cursor[node]]]:
+                    cursor[node] += 1
+                else:
+                    onward = successor[cursor[node]]
+            if onward == UNMATCHED:
+                depth -= 1
+            else:
+                stack[depth], blocked[onward] = onward, True
+                depth += 1
+        found |= depth > 0
+        for node in stack[:depth]:
+            if node < trips:
+                partner[node], partner[end] = end, node
+            elif node < 2 * trips:
+                end = node
+            else:
+                blocked[node] = False
+    return found

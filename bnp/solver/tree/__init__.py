@@ -1,0 +1,1 @@
+"""Closing the gap: branching, cuts and elimination."""
