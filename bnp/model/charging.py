@@ -11,6 +11,8 @@ import numpy as np
 from bnp.model.cccv import Staircase, staircase
 from bnp.model.instance import Battery, Instance, Station
 
+TRICKLE_KW = 1e-6  # stands for a curve's 0 kW above soc_max, which only a refill up to soc_start can meet
+
 
 def power_steps(battery: Battery, station_kw: float = math.inf) -> Staircase:
     """The battery's own limits on power, whichever way its curve is given."""
@@ -29,13 +31,22 @@ class ChargingCurve:
 
     @classmethod
     def of(cls, battery: Battery, station: Station) -> ChargingCurve:
-        rows, error_kwh = power_steps(battery, station.power_kw)
-        steps = [(0.0, station.power_kw), *rows, (1.0, 0.0)]
+        return cls._up_to(battery.soc_max, battery, station.power_kw)
+
+    @classmethod
+    def overnight(cls, battery: Battery, power_kw: float) -> ChargingCurve:
+        """The refill at the depot, which leads up to `soc_start`. It never ends if the battery takes 0 kW before."""
+        return cls._up_to(battery.start_kwh / battery.capacity_kwh, battery, power_kw)
+
+    @classmethod
+    def _up_to(cls, top_soc: float, battery: Battery, power_kw: float) -> ChargingCurve:
+        rows, error_kwh = power_steps(battery, power_kw)
+        steps = [(0.0, power_kw), *rows, (1.0, 0.0)]
         minutes, kwh = [0.0], [0.0]
         for (_, kw), (upper, _) in pairwise(steps):
-            level = min(upper, battery.soc_max) * battery.capacity_kwh
+            level = min(upper, top_soc) * battery.capacity_kwh
             if level > kwh[-1]:
-                minutes.append(minutes[-1] + 60 * (level - kwh[-1]) / min(kw, station.power_kw))
+                minutes.append(minutes[-1] + 60 * (level - kwh[-1]) / (min(kw, power_kw) or TRICKLE_KW))
                 kwh.append(level)
         return cls(tuple(minutes), tuple(kwh), error_kwh)
 

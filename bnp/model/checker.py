@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from bnp.errors import IllegalSchedule
-from bnp.model.cost import COST_PARTS, optimality_tolerance
+from bnp.model.cost import cost_parts, optimality_tolerance
 from bnp.model.fields import clock
 from bnp.model.instance import Instance
-from bnp.model.replay import Replay, require
+from bnp.model.replay import METER_TOLERANCE, Replay, require
 from bnp.model.result import Result
 from bnp.model.schedule import Block
 
@@ -43,7 +43,10 @@ def check_blocks(instance: Instance, blocks: Sequence[Block]) -> CheckedSchedule
     for count, limit, subject in fleet_counts(instance, blocks):
         _require_within(count, limit, subject)
 
-    split = {part: float(sum(replay.costs[part] for replay in replays)) for part in COST_PARTS}
+    split = {part: float(sum(replay.costs[part] for replay in replays)) for part in cost_parts(instance)}
+    for name, peak_kw in _peaks(instance, replays).items():
+        if charge := instance.station_by_id[name].demand_charge:
+            split["demand"] += charge * peak_kw
     used = {session.station for replay in replays for session in replay.sessions}
     split["stations"] = float(sum(station.build_cost for station in instance.stations if station.id in used))
     return CheckedSchedule(tuple(replay.block for replay in replays), split)
@@ -76,6 +79,23 @@ def _check_chargers(instance: Instance, replays: Sequence[Replay]) -> None:
     for (name, slot), count in bookings.items():
         chargers, start = instance.station_by_id[name].chargers, clock(slot * instance.rules.slot_minutes)
         _require_within(count, chargers, f"station {name!r}, in the slot from {start},")
+
+
+def _peaks(instance: Instance, replays: Sequence[Replay]) -> dict[str, float]:
+    """The highest load of each metered station in use, which must keep to its grid connection."""
+    drawn: dict[tuple[str, int], float] = defaultdict(float)
+    for replay in replays:
+        for key, kwh in replay.drawn.items():
+            drawn[key] += kwh
+    hours = instance.rules.slot_minutes / 60
+    peaks: dict[str, float] = defaultdict(float)
+    for (name, slot), kwh in drawn.items():
+        limit, start = instance.station_by_id[name].grid_kw, clock(slot * instance.rules.slot_minutes)
+        if limit is not None and kwh > limit * hours + METER_TOLERANCE:
+            draws = f"draws {kwh / hours:.6g} kW; its grid_kw is {limit:g}"
+            raise IllegalSchedule(f"station {name!r}, in the slot from {start}, {draws}")
+        peaks[name] = max(peaks[name], kwh / hours)
+    return peaks
 
 
 def fleet_counts(instance: Instance, blocks: Sequence[Block]) -> Iterator[tuple[int, int | None, str]]:

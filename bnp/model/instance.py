@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -14,6 +15,7 @@ from bnp.model.cccv import CCCV, fitted_tail
 from bnp.model.fields import Amount, Count, Duration, Fraction, Id, Positive, Record, RecordWithDefaults, Time, clock
 from bnp.model.references import check_references
 
+DAY_MINUTES = 1440
 OUTER_MARGIN_MINUTES = 120  # how far outside the timetable a bus may charge before its first or after its last trip
 
 
@@ -55,6 +57,8 @@ class Trip(RecordWithDefaults):
     block: str | None = None  # the operator's own block (GTFS block_id); it does not bind the solver
     vehicle_types: tuple[Id, ...] | None = None
     dwells: tuple[Dwell, ...] = ()
+    layover_minutes: Duration | None = None  # replaces the rules' min_layover_minutes after this trip
+    next_trip: Id | None = None  # the same bus runs that trip next
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
@@ -91,6 +95,9 @@ class Trip(RecordWithDefaults):
     def allows(self, bus: VehicleType) -> bool:
         return self.vehicle_types is None or bus.id in self.vehicle_types
 
+    def changes_line_to(self, other: Trip) -> bool:
+        return self.route is not None and other.route is not None and self.route != other.route
+
 
 class Deadhead(Record):
     origin: Id
@@ -116,6 +123,13 @@ class Consumption(Record):
     deadhead: Amount
 
 
+class HourlyConsumption(RecordWithDefaults):
+    """Heating and cooling, while the bus drives."""
+
+    service: Amount = 0
+    deadhead: Amount = 0
+
+
 class Battery(RecordWithDefaults):
     capacity_kwh: Positive
     soc_min: Fraction = 0
@@ -124,6 +138,7 @@ class Battery(RecordWithDefaults):
     kwh_per_km: Consumption
     charge_curve: tuple[tuple[Fraction, Amount], ...] = ()
     cccv: CCCV | None = None
+    kwh_per_hour: HourlyConsumption = HourlyConsumption()
 
     @model_validator(mode="after")
     def _is_ordered(self) -> Self:
@@ -178,6 +193,7 @@ class Depot(RecordWithDefaults):
     location: Id
     capacity: Count | None = None
     capacity_by_type: dict[Id, Count] = Field(default_factory=dict)
+    overnight_kw: Positive | None = None  # with it, each block must be ready to run again the next day
 
 
 class Station(RecordWithDefaults):
@@ -188,6 +204,23 @@ class Station(RecordWithDefaults):
     setup_minutes: Duration = 0
     build_cost: Amount = 0
     vehicle_types: tuple[Id, ...] | None = None
+    tariff: tuple[tuple[Time, Amount], ...] = ()  # rows (time of day, price of a kWh)
+    grid_kw: Amount | None = None
+    demand_charge: Amount = 0
+
+    @model_validator(mode="after")
+    def _has_a_day_of_prices(self) -> Self:
+        for time, _ in self.tariff:
+            if not 0 <= time < DAY_MINUTES:
+                raise ValueError(f"tariff has a row at {clock(time)}; its times run from 00:00 to before 24:00")
+        for (earlier, _), (later, _) in pairwise(self.tariff):
+            if later <= earlier:
+                raise ValueError(f"tariff must list rising times, but {clock(later)} follows {clock(earlier)}")
+        return self
+
+    @property
+    def is_metered(self) -> bool:
+        return bool(self.tariff or self.demand_charge) or self.grid_kw is not None
 
     def serves(self, bus: VehicleType) -> bool:
         return bus.battery is not None and (self.vehicle_types is None or bus.id in self.vehicle_types)
@@ -201,6 +234,19 @@ class Rules(RecordWithDefaults):
     depot_returns: StrictBool = True
     energy_price: Amount = 0
     charge_cost: Amount = 0
+    min_depot_minutes: Duration = 0
+    line_change_cost: Amount = 0
+    interlining: StrictBool = True
+
+    @property
+    def minds_lines(self) -> bool:
+        return self.line_change_cost > 0 or not self.interlining
+
+    def layover_after(self, trip: Trip) -> float:
+        return self.min_layover_minutes if trip.layover_minutes is None else trip.layover_minutes
+
+    def is_boundary(self, moment: float, tolerance: float = 1e-6) -> bool:
+        return abs(math.remainder(moment, self.slot_minutes)) <= tolerance
 
     @model_validator(mode="after")
     def _has_fixed_length(self) -> Self:
@@ -227,7 +273,29 @@ class Instance(RecordWithDefaults):
         for table in ("locations", "trips", "deadheads", "vehicle_types", "depots", "stations"):
             self.__dict__[table] = tuple(getattr(self, table))  # the caller's lists may change later
         check_references(self)
+        for index, station in enumerate(self.stations):
+            if station.is_metered and (fault := self._metering_fault(station)):
+                raise ValueError(f"stations[{index}]{fault}")
         return self
+
+    def _metering_fault(self, station: Station) -> str | None:
+        """Outside these conditions a fuller bus could draw or pay more, and no bound would hold."""
+        rules = self.rules
+        if rules.charging == "fixed":
+            return ": a tariff, grid_kw or demand_charge needs charging 'partial' or 'full', not 'fixed'"
+        if station.tariff and not rules.is_boundary(DAY_MINUTES):
+            return f".tariff: needs slots that divide the day, and slot_minutes {rules.slot_minutes:g} does not"
+        for time, price in station.tariff:
+            if not rules.is_boundary(time):
+                return f".tariff: {clock(time)} is no boundary of the {rules.slot_minutes:g}-minute slots"
+            if price < rules.energy_price:
+                night = f"energy_price {rules.energy_price:g}, which is the night's price"
+                return f".tariff: the price {price:g} from {clock(time)} lies under {night}"
+        for bus in filter(station.serves, self.vehicle_types):
+            for (_, lower), (soc, higher) in pairwise(bus.battery.charge_curve if bus.battery else ()):
+                if higher > lower:
+                    return f": is metered, and the charge_curve of type {bus.id!r} rises in power at SoC {soc:g}"
+        return None
 
     @cached_property
     def trip_by_id(self) -> dict[str, Trip]:

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Iterable
-from typing import TYPE_CHECKING
+from typing import Any
 
 from bnp.errors import suggestion
-
-if TYPE_CHECKING:
-    from bnp.model.instance import Instance
+from bnp.model.fields import clock
 
 
-def check_references(instance: Instance) -> None:
-    """Raise ValueError at the first fault, naming its field."""
+def check_references(instance: Any) -> None:
+    """Raise ValueError at the first fault of an instance that is being made, naming its field."""
     for table in ("trips", "vehicle_types", "depots"):
         if not getattr(instance, table):
             raise ValueError(f"{table}: needs at least one entry")
@@ -48,6 +46,23 @@ def check_references(instance: Instance) -> None:
     for index, leg in enumerate(instance.deadheads):
         if leg.origin == leg.destination and leg.minutes > 0:
             raise ValueError(f"deadheads[{index}]: leads from {leg.origin!r} to itself; staying in place is free")
+    _check_links(instance.trips)
+
+
+def _check_links(trips: Collection[Any]) -> None:
+    by_id = {trip.id: trip for trip in trips}
+    before: dict[str, str] = {}
+    for index, trip in enumerate(trips):
+        if (name := trip.next_trip) is None:
+            continue
+        place = f"trips[{index}].next_trip"
+        if name not in by_id:
+            raise _unknown(place, "trip", name, by_id)
+        if by_id[name].departure < trip.arrival:
+            times = f"departs at {clock(by_id[name].departure)}, before this one arrives at {clock(trip.arrival)}"
+            raise ValueError(f"{place}: trip {name!r} {times}")
+        if before.setdefault(name, trip.id) != trip.id:
+            raise ValueError(f"{place}: trip {name!r} is already the next after trip {before[name]!r}")
 
 
 def _require_unique(table: str, what: str, keys: Iterable[Hashable]) -> None:

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import TypeVar
 
 from bnp.errors import IllegalSchedule
 from bnp.model.charging import ChargingCurve
-from bnp.model.cost import COST_PARTS, leg_cost, leg_kwh
+from bnp.model.cost import cost_parts, leg_cost, leg_kwh
 from bnp.model.fields import clock
-from bnp.model.instance import Deadhead, Dwell, Instance, Station, Trip
+from bnp.model.instance import DAY_MINUTES, Deadhead, Dwell, Instance, Station, Trip
+from bnp.model.metering import kwh_by_slot, price_in
 from bnp.model.schedule import Activity, Block, Session, booked_slots
 
 TOLERANCE = 1e-4  # minutes or kWh; absorbs the rounding of numbers in files
+METER_TOLERANCE = 10 * TOLERANCE  # kWh, on a full battery and on a slot's load
 
 T = TypeVar("T")
 
@@ -43,18 +45,23 @@ class Replay:
     """One bus driven through its block. Raises IllegalSchedule at the first broken rule.
 
     Afterwards `costs` is the block's cost by part, `bookings` its (station, slot) pairs, `sessions` its
-    sessions in gaps and at dwells, and `block` the block with SoC and kWh on each activity.
+    sessions in gaps and at dwells, and `block` the block with SoC and kWh on each activity. `drawn` is the kWh by
+    (metered station, slot), and `spare_minutes` what is left of the day after the refill, if the day repeats.
     """
 
     def __init__(self, instance: Instance, block: Block) -> None:
         self.instance, self.rules = instance, instance.rules
         self.bus = _find(instance.type_by_id, block.vehicle_type, "vehicle type")
-        self.home = self.place = _find(instance.depot_by_id, block.depot, "depot").location
+        self.depot = _find(instance.depot_by_id, block.depot, "depot")
+        self.home = self.place = self.depot.location
         self.kwh = self.bus.battery.start_kwh if self.bus.battery else 0.0
         self.now = self.rested = -math.inf
-        self.costs = dict.fromkeys(COST_PARTS, 0.0) | {"fixed": self.bus.fixed_cost}
+        self.costs = dict.fromkeys(cost_parts(instance), 0.0) | {"fixed": self.bus.fixed_cost}
         self.bookings: Counter[tuple[str, int]] = Counter()
         self.sessions: list[Session] = []
+        self.drawn: dict[tuple[str, int], float] = defaultdict(float)
+        self.line_changes = self.visits = 0
+        self.spare_minutes: float | None = None
 
         require(block.trips, "has no trip")
         activities = tuple(self._perform(act) for act in block.activities)
@@ -62,6 +69,9 @@ class Replay:
         length, limit = self.now - activities[0].start, self.bus.max_block_minutes
         require(limit is None or length <= limit + TOLERANCE, f"lasts {length:g} minutes; the limit is {limit}")
         self._check_gaps(activities)
+        self._check_links(block.trips)
+        if self.depot.overnight_kw is not None:
+            self._check_night(length, self.depot.overnight_kw)
         self.block = block.model_copy(update={"activities": activities})
 
     def _perform(self, act: Activity) -> Activity:
@@ -97,7 +107,7 @@ class Replay:
             self._charge_at(dwell)
             driven = share
         self._use(used * (1 - driven), act)
-        self.rested = act.end + self.rules.min_layover_minutes
+        self.rested = act.end + self.rules.layover_after(trip)
 
     def _deadhead(self, act: Activity) -> None:
         leg = self.instance.deadhead_between.get((act.origin or "", act.destination or ""))
@@ -127,7 +137,16 @@ class Replay:
     def _charge(self, act: Activity) -> None:
         station, curve = self._plug_in(act.station)
         require(self.place == station.location, f"station {station.id!r} is not at {self.place!r}, where the bus is")
-        self._take(station, act.start, act.end, self._charged(curve, self._flowing_minutes(act, station, curve)))
+        kwh = self._charged(curve, self._flowing_minutes(act, station, curve))
+        self._take(station, curve, act.start, act.end, kwh)
+        if station.is_metered:
+            self._check_whole_slots(act, is_full=kwh >= curve.kwh[-1] - METER_TOLERANCE)
+
+    def _check_whole_slots(self, act: Activity, is_full: bool) -> None:
+        metered = f"station {act.station!r} is metered, so a session"
+        require(self.rules.is_boundary(act.start, TOLERANCE), f"{metered} starts on a slot boundary")
+        ends_well = is_full or self.rules.is_boundary(act.end, TOLERANCE)
+        require(ends_well, f"{metered} ends on a slot boundary or with a full battery")
 
     def _flowing_minutes(self, act: Activity, station: Station, curve: ChargingCurve) -> float:
         length = act.end - act.start
@@ -145,7 +164,7 @@ class Replay:
         station, curve = self._plug_in(dwell.station)
         flowing = dwell.minutes - station.setup_minutes
         require(flowing >= -TOLERANCE, f"the dwell at station {station.id!r} is shorter than the setup time")
-        self._take(station, dwell.arrival, dwell.departure, self._charged(curve, flowing))
+        self._take(station, curve, dwell.arrival, dwell.departure, self._charged(curve, flowing))
 
     def _charged(self, curve: ChargingCurve, minutes: float) -> float:
         return curve.charged(self.kwh, minutes)
@@ -158,15 +177,21 @@ class Replay:
         require(limit is None or number <= limit, f"has the block's session number {number}; max_sessions is {limit}")
         return station, ChargingCurve.of(self.bus.battery, station)
 
-    def _take(self, station: Station, start: float, end: float, kwh: float) -> None:
+    def _take(self, station: Station, curve: ChargingCurve, start: float, end: float, kwh: float) -> None:
         """Pay for a session that leaves `kwh` in the battery, and book its charger."""
         levels = {"kwh": round(kwh - self.kwh, 6), "soc_start": self._soc(self.kwh), "soc_end": self._soc(kwh)}
         self.sessions.append(Session(station=station.id, start=start, end=end, **levels))
-        self.kwh = kwh
         self.costs["sessions"] += self.rules.charge_cost
+        width = self.rules.slot_minutes
+        slots = booked_slots(start, end, width, TOLERANCE)
         if station.chargers is not None:
-            slots = booked_slots(start, end, self.rules.slot_minutes, TOLERANCE)
             self.bookings.update((station.id, slot) for slot in slots)
+        if station.is_metered:
+            for slot, flow in kwh_by_slot(curve, self.kwh, start + station.setup_minutes, end, slots, width).items():
+                self.drawn[station.id, slot] += flow
+                if station.tariff:
+                    self.costs["tariff"] += flow * (price_in(station, slot, self.rules) - self.rules.energy_price)
+        self.kwh = kwh
 
     def _park(self, act: Activity) -> None:
         require(self.rules.depot_returns, "the rules allow no depot returns")
@@ -187,16 +212,51 @@ class Replay:
                 require(not at_home, f"{where}: overnight parking or charging is no part of a block")
                 moment = gap[0].end if first else gap[-1].start
                 require(self._on_grid(moment), f"{where}: {clock(moment)} is no slot boundary within the horizon")
-            if not at_home:
+            if at_home:
+                self._check_visit(acts[left : right + 1], where)
+            else:
                 opens = acts[0].start if first else acts[left].end
                 closes = acts[-1].end if last else acts[right].start
                 driving = sum(act.end - act.start for act in gap if act.kind == "deadhead")
                 self.costs["waiting"] += (closes - opens - driving) / 60 * self.bus.cost_per_hour.waiting
+                if not (first or last):
+                    self._check_line(*(self.instance.trip_by_id[acts[index].trip or ""] for index in (left, right)))
+
+    def _check_visit(self, acts: Sequence[Activity], where: str) -> None:
+        """`acts` runs from the trip before to the trip after."""
+        stop = next(index for index, act in enumerate(acts) if act.kind in ("park", "charge"))
+        stay, least = acts[stop + 1].start - acts[stop - 1].end, self.rules.min_depot_minutes
+        long_enough = not least or stay >= least - TOLERANCE
+        require(long_enough, f"{where}: stays {stay:g} minutes at its depot; min_depot_minutes is {least:g}")
+        self.visits += 1
+
+    def _check_line(self, before: Trip, after: Trip) -> None:
+        if before.changes_line_to(after):
+            change = f"changes from line {before.route!r} to {after.route!r}"
+            require(self.rules.interlining, f"after trip {before.id!r}: {change}, and interlining is false")
+            self.line_changes += 1
+            if self.rules.line_change_cost:
+                self.costs["line_changes"] += self.rules.line_change_cost
+
+    def _check_links(self, names: Sequence[str]) -> None:
+        for name, following in zip(names, [*names[1:], None]):
+            wanted = self.instance.trip_by_id[name].next_trip
+            require(wanted in (None, following), f"after trip {name!r}: its next_trip {wanted!r} must come next")
+
+    def _check_night(self, length: float, power_kw: float) -> None:
+        battery = self.bus.battery
+        refill = ChargingCurve.overnight(battery, power_kw).minutes_to_full(self.kwh + TOLERANCE) if battery else 0.0
+        self.spare_minutes = DAY_MINUTES - length - refill
+        if self.spare_minutes < -TOLERANCE:
+            self._miss_the_morning(length, refill)
+
+    def _miss_the_morning(self, length: float, refill: float) -> None:
+        needs = f"lasts {length:g} minutes and needs {refill:.6g} more to refill"
+        raise IllegalSchedule(f"{needs}, so it is not ready for the same block the next day")
 
     def _is_at_home(self, stop: Activity) -> bool:
         return stop.kind == "park" or self.instance.station_by_id[stop.station or ""].location == self.home
 
     def _on_grid(self, moment: float) -> bool:
         opens, closes = self.instance.horizon
-        on_boundary = abs(math.remainder(moment, self.rules.slot_minutes)) <= TOLERANCE
-        return on_boundary and opens - TOLERANCE <= moment <= closes + TOLERANCE
+        return self.rules.is_boundary(moment, TOLERANCE) and opens - TOLERANCE <= moment <= closes + TOLERANCE

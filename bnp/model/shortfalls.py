@@ -84,6 +84,12 @@ class LenientReplay(Replay):
             self.shortfall = Shortfall(self.name, where, act.trip, dwell.arrival if dwell else act.end, lack, lack)
         self.shortfall = self.shortfall._replace(worst_kwh=max(lack, self.shortfall.worst_kwh))
 
+    def _check_whole_slots(self, act: Activity, is_full: bool) -> None:
+        """A session keeps its times, also where it no longer fills the battery."""
+
+    def _miss_the_morning(self, length: float, refill: float) -> None:
+        """`spare_minutes` is then negative."""
+
     def _flowing_minutes(self, act: Activity, station: Station, curve: ChargingCurve) -> float:
         if self.rules.charging == "fixed" and not self.on_curve:
             return math.inf

@@ -152,8 +152,11 @@ class Tables:
         start_level = full_level = 0.0
         curves = np.zeros((1, 1, 2))
         if battery := bus.battery:
-            trip_use = np.where(np.isnan(self._trip_kwh), self._trip_km * battery.kwh_per_km.service, self._trip_kwh)
-            leg_use = np.where(np.isnan(self._leg_kwh), self._leg_km * battery.kwh_per_km.deadhead, self._leg_kwh)
+            by_km, by_hour = battery.kwh_per_km, battery.kwh_per_hour
+            trip_use = self._trip_km * by_km.service + (self.arrival - self.departure) / 60 * by_hour.service
+            leg_use = self._leg_km * by_km.deadhead + self.leg_minutes / 60 * by_hour.deadhead
+            trip_use = np.where(np.isnan(self._trip_kwh), trip_use, self._trip_kwh)
+            leg_use = np.where(np.isnan(self._leg_kwh), leg_use, self._leg_kwh)
             start_level, full_level = battery.start_kwh - battery.min_kwh, battery.max_kwh - battery.min_kwh
             shapes = [ChargingCurve.of(battery, station) for station in self.stations]
             most_steps = max([2, *(len(curve.kwh) for curve in shapes)]) - 1

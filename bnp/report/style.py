@@ -33,6 +33,9 @@ COSTS = {
     "energy": "Energy",
     "sessions": "Charging sessions",
     "stations": "Building stations",
+    "line_changes": "Line changes",
+    "tariff": "Daytime tariff",
+    "demand": "Demand charges",
 }
 
 

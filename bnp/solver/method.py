@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
+from bnp.baselines.refusals import refuse
 from bnp.extensions import NO_EXTENSIONS
 from bnp.methods.task import Best, Task
 from bnp.model.instance import Instance
@@ -28,6 +29,7 @@ SITED_WORK_PER_ARC = 5e-4  # on the chosen stations alone: the slower the whole 
 
 def solve(task: Task) -> None:
     instance = task.instance
+    refuse(instance, task.settings.method, keeps=("dwells",))
     task.ending = "the method ends at the root" if task.settings.method in LEFT_OUT else "numerical trouble in the LP"
     search = _search(task, instance)
     task.refresh = partial(_publish, task, search)

@@ -13,6 +13,7 @@ from bnp.baselines.flow.layers import Layer, layers_of, limits_of
 from bnp.baselines.flow.model import FlowModel, LpTrouble
 from bnp.baselines.flow.network import Network
 from bnp.baselines.flow.rotations import Rotation, Rotations
+from bnp.baselines.refusals import refuse
 from bnp.methods.task import Task
 
 MOST_TRIP_ARCS = 2500  # in all layers together; above that, the depots share a layer
@@ -20,6 +21,7 @@ MOST_TRIP_ARCS = 2500  # in all layers together; above that, the depots share a 
 
 def solve(task: Task) -> None:
     instance, budget = task.instance, task.budget
+    refuse(instance, "flow", keeps=("dwells",))
     name = task.settings.decomposition or DEFAULT
     layers = layers_of(instance, pooled=False)
     if len(layers) * len(instance.trips) > MOST_TRIP_ARCS:

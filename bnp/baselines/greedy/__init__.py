@@ -8,6 +8,7 @@ from bnp.baselines.blocks import Bookings, lay_out_all
 from bnp.baselines.blocks.driver import State
 from bnp.baselines.blocks.garage import Garage
 from bnp.baselines.greedy.rotation import Rotation
+from bnp.baselines.refusals import refuse
 from bnp.methods.task import Task
 from bnp.model.instance import Trip
 
@@ -15,6 +16,7 @@ SECONDS_PER_ROTATION = 3e-6
 
 
 def solve(task: Task) -> None:
+    refuse(task.instance, "greedy", keeps=("dwells",))
     scheduler = _Scheduler(task)
     for trip in sorted(task.instance.trips, key=lambda trip: (trip.departure, trip.arrival)):
         task.budget.spend(SECONDS_PER_ROTATION * len(scheduler.rotations))

@@ -11,7 +11,7 @@ from bnp.baselines.mip.formulation import Formulation
 from bnp.baselines.mip.relaxation import SMALL_VARIABLES, lp_value
 from bnp.baselines.mip.schedule import arcs_along, to_blocks
 from bnp.baselines.mip.scip import News, optimise
-from bnp.baselines.refusals import refuse_dwells
+from bnp.baselines.refusals import refuse
 from bnp.budget import GAP_REACHED, Budget
 from bnp.errors import IllegalSchedule
 from bnp.methods.task import Best, Task
@@ -25,7 +25,7 @@ DISCOUNTED = "the schedule is optimal with the discount, which is no part of the
 
 def formulate(instance: Instance, budget: Budget, discount: float = 0.0) -> Formulation:
     """Raises InputError for a rule that the model lacks, or a model too large."""
-    refuse_dwells(instance, "mip")
+    refuse(instance, "mip")
     return Formulation(instance, budget, discount)
 
 

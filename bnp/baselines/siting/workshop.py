@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from bnp.baselines.refusals import refuse_dwells
+from bnp.baselines.refusals import refuse
 from bnp.baselines.siting import moves
 from bnp.baselines.siting.charging import plan_block
 from bnp.baselines.siting.fleet import (
@@ -38,7 +38,7 @@ SECONDS_PER_CALL = 8e-5
 class Workshop:
     def __init__(self, task: Task) -> None:
         instance = task.instance
-        refuse_dwells(instance, task.settings.method)
+        refuse(instance, task.settings.method)
         self.task, self.tables = task, Tables(instance)
         self.day, self.fleet = Timetable.of(instance, self.tables), Fleet.empty(instance, self.tables)
         self.build_costs = self.fleet.sites["build_cost"].copy()

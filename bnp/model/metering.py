@@ -1,0 +1,27 @@
+"""Metered stations: what flows in each slot, and what it costs there."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+
+from bnp.model.charging import ChargingCurve
+from bnp.model.instance import DAY_MINUTES, Rules, Station
+
+
+def price_in(station: Station, slot: int, rules: Rules) -> float:
+    """What a kWh costs in a slot. The day repeats, and the last row's price holds until the first row."""
+    if not station.tariff:
+        return rules.energy_price
+    middle = (slot + 0.5) * rules.slot_minutes % DAY_MINUTES
+    return station.tariff[bisect_right(station.tariff, middle, key=lambda row: row[0]) - 1][1]
+
+
+def kwh_by_slot(
+    curve: ChargingCurve, kwh: float, flows_from: float, end: float, slots: range, width: float
+) -> dict[int, float]:
+    """What a battery that holds `kwh` takes in each of a session's slots."""
+
+    def level(time: float) -> float:
+        return curve.charged(kwh, max(min(time, end) - flows_from, 0.0))
+
+    return {slot: level((slot + 1) * width) - level(slot * width) for slot in slots}
