@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
@@ -18,11 +19,12 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def kernel(function: F, **options: Any) -> F:
     """Compile on first use, keep the machine code on disk, and release the GIL while running."""
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(function, cache=True, **options)
-    except RuntimeError:  # no folder to keep it in
-        return numba.njit(function, **options)
+    compiled = numba.njit(function, **options | {"nogil": True, "error_model": "numpy"})
+    with suppress(Exception):  # with no folder to write to, or a numba that is built otherwise, each run compiles
+        from bnp_pricing.cache import KernelCache
+
+        compiled._cache = KernelCache(compiled)
+    return compiled
 
 
 def lean_kernel(function: F) -> F:
