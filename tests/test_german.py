@@ -89,3 +89,10 @@ def test_range_free_fleets(name, fleet):
     ).T
     follows = arrival[:, None] + minutes[np.ix_(end.astype(int), start.astype(int))] <= departure + 1e-9
     assert (~follows[linear_sum_assignment(follows, maximize=True)]).sum() == fleet
+
+
+@pytest.mark.parametrize(("old", "new", "line"), [("10;N;Nord;2", "10;N;Nord;7;2", 4), ("2;600;1;", "2;600;1;5;", 8)])
+def test_a_row_with_a_cell_too_many_is_not_read_shifted(path, old, new, line):
+    path.write_text(TIMETABLE.replace(old, new), encoding="utf-8")
+    with pytest.raises(bnp.InputError, match=f"line {line}: has more cells than its header"):
+        bnp.read(path)

@@ -3,6 +3,7 @@
 import csv
 import datetime as dt
 import random
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -121,6 +122,10 @@ def test_files_as_people_save_them(load, form):
     [
         ({"codec": "cp1252"}, r'line 2: byte 0xe3 .* encoding = "cp1252"'),
         ({"trips": TRIPS.replace("12.5", "12,5")}, "row 2: '5' stands in column 7"),
+        ({"trips": TRIPS.replace(",km", ",km,kwh").replace("12.5", "12,5,")}, "row 2: has more cells than its header"),
+        ({"deadheads": "origin,destination,minutes,km,kwh\nB,São,20,9,\nSão,B,20,9,5,\n"}, "row 3: has more cells"),
+        ({"trips": TRIPS.replace("007", "#N/A")}, "row 2: id: holds the spreadsheet error #N/A"),
+        ({"trips": TRIPS.replace("NA,", "#BEZUG!,")}, "row 3: id: holds the spreadsheet error"),
         ({"trips": TRIPS.replace("1.234", '"1,234"')}, "row 3: km: '1,234' could be 1234 or 1.234"),
         ({"trips": TRIPS.replace(",", ";").replace("12.5", "12,5")}, "'1.234' could be 1234 or 1.234"),
         ({"trips": TRIPS.replace(":", ".")}, "the time 6.05 could be"),
@@ -197,6 +202,57 @@ def test_a_workbook_as_people_type_it(tmp_path):
 def test_a_formula_without_a_result_is_not_an_empty_cell(tmp_path):
     with pytest.raises(bnp.InputError, match="row 4: a formula has no saved result"):
         bnp.read(typed_workbook(tmp_path / "typed.xlsx", km="=5*2.5"))
+
+
+WORKBOOKS = ROOT / "tests/data/faults/tables"
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("formula", "row 2: a formula has no saved result, in cell F2"), ("error", "row 2: cell G2 holds the error #N/A")],
+)
+def test_cells_without_a_value_are_named(name, message):
+    with pytest.raises(bnp.InputError, match=f"sheet trips: {message}"):
+        bnp.read(WORKBOOKS / f"{name}.xlsx")
+
+
+def edited_workbook(folder, name, *edits):
+    """One of WORKBOOKS with its XML changed, each time at the first place."""
+    with zipfile.ZipFile(WORKBOOKS / f"{name}.xlsx") as old, zipfile.ZipFile(folder / "edited.xlsx", "w") as new:
+        for part in old.namelist():
+            text = old.read(part).decode()
+            for before, after in edits:
+                text = text.replace(before, after, 1)
+            new.writestr(part, text)
+    return folder / "edited.xlsx"
+
+
+CALCULATED, RESULT = (' fullCalcOnLoad="1"', ""), ("</f><v>0</v>", "</f><v>80</v>")
+
+
+def test_calculated_formulas_count_by_their_results(tmp_path):
+    plain = bnp.read(WORKBOOKS / "plain.xlsx").trips
+    assert bnp.read(edited_workbook(tmp_path, "formula", CALCULATED, RESULT, RESULT)).trips == plain
+    assert [trip.km for trip in bnp.read(edited_workbook(tmp_path, "formula", CALCULATED, RESULT)).trips] == [80, 0]
+    with pytest.warns(UserWarning, match="sheet trips: the results of its formulas may be out of date"):
+        assert bnp.read(edited_workbook(tmp_path, "formula", RESULT, RESULT)).trips == plain
+
+
+@pytest.mark.parametrize("edits", [[RESULT], [CALCULATED, RESULT, ("</f><v>0</v>", "</f>")]])
+def test_one_calculated_formula_does_not_vouch_for_the_next(tmp_path, edits):
+    with pytest.raises(bnp.InputError, match="no saved result, in cell F3"):
+        bnp.read(edited_workbook(tmp_path, "formula", *edits))
+
+
+def test_errors_in_columns_that_are_not_read_do_no_harm(tmp_path):
+    path = edited_workbook(tmp_path, "error", CALCULATED, (">route<", "># driver<"), (">block<", "># remark<"))
+    assert bnp.read(path).trips == bnp.read(WORKBOOKS / "plain.xlsx").trips
+
+
+def test_text_that_looks_like_an_error_survives(tmp_path):
+    instance = bnp.read(WORKBOOKS / "plain.xlsx")
+    instance = instance.replace(trips=[trip.replace(route="#N/A") for trip in instance.trips])
+    assert all(copy.trips == instance.trips for copy in round_trips(instance, tmp_path))
 
 
 def test_frames_with_an_index_timedeltas_and_a_scenario(tmp_path):

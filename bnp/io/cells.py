@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
 
 MARK = "'"  # spreadsheets take what follows as text
 FORMULA_STARTS = ("=", "+", "-", "@")
+# How spreadsheets save a formula that failed, in English and in other languages: #N/A, #NV, #DIV/0!, #¿NOMBRE?
+ERROR = re.compile(r"#(N/[ABD]|NV|Н/Д|[¡¿]?[A-ZÀ-ÝА-Я]{3,}(/0)?[!?])")
 
 
 def _needs_mark(text: str) -> bool:
     bare = text.lstrip(MARK)
-    return not bare or bare != bare.strip() or bare.startswith(FORMULA_STARTS)
+    return not bare or bare != bare.strip() or bare.startswith(FORMULA_STARTS) or bool(ERROR.fullmatch(bare))
 
 
 def escape(text: str) -> str:
-    """`text` with an apostrophe in front if a spreadsheet would run it, or a reader trim it."""
+    """`text` with an apostrophe in front if a spreadsheet would run it or take it for an error, or a reader trim it."""
     return MARK + text if text and _needs_mark(text) else text
 
 

@@ -12,9 +12,11 @@ from typing import Any
 from bnp.errors import InputError, suggestion
 from bnp.files import StrPath
 from bnp.io.deadheads import quickest_chains
+from bnp.io.overlong import CAUSE, overlong
 from bnp.io.validation import validated
 from bnp.model.instance import Deadhead, Instance
 
+NEEDED, GROUPS = ("STOPPOINT", "VEHICLETYPE", "SERVICEJOURNEY", "DEADRUNTIME"), "VEHTYPETOVEHTYPEGROUP"
 NO_LIMIT = 1000  # how the files write an unlimited number of chargers
 
 _SECTION = re.compile(r"^[ \t]*\$[A-Za-z]+ *:", re.MULTILINE)
@@ -93,15 +95,19 @@ def parse_german(text: str, source: StrPath, depots: Sequence[str] = (), types: 
 
 def _sections(text: str, source: StrPath) -> Sections:
     sections: Sections = defaultdict(list)
-    name, columns = "", []
+    tables: list[tuple[str, list[str], dict[int, list[str]]]] = [("", [], {})]
     for number, line in enumerate(re.split(r"\r\n?|\n", text), start=1):
-        cells = [cell.strip() for cell in line.split(";")]
-        if cells[0].startswith("$"):
-            name, _, cells[0] = cells[0][1:].partition(":")
-            columns = [cell.strip().lower() for cell in cells]
-        elif any(cells) and not cells[0].startswith("*"):
-            sections[name.strip().upper()].append(Row(f"{source}: line {number}", dict(zip(columns, cells))))
-    for name in ("STOPPOINT", "VEHICLETYPE", "SERVICEJOURNEY", "DEADRUNTIME"):
+        if line.lstrip().startswith("$"):
+            name, _, header = line.lstrip()[1:].partition(":")
+            tables.append((name.strip().upper(), [cell.strip().lower() for cell in header.split(";")], {}))
+        elif line.replace(";", "").strip() and not line.lstrip().startswith("*"):
+            tables[-1][2][number] = line.split(";")
+    for name, columns, rows in (table for table in tables if table[0] in (*NEEDED, GROUPS)):
+        if shifted := overlong(columns, rows):
+            raise InputError(f"{source}: line {min(shifted)}: {CAUSE}")
+        for number, cells in rows.items():
+            sections[name].append(Row(f"{source}: line {number}", dict(zip(columns, map(str.strip, cells)))))
+    for name in NEEDED:
         if not sections[name]:
             raise InputError(f"{source}: section ${name} is missing or empty")
     return sections
@@ -123,7 +129,7 @@ def _chosen_types(sections: Sections, asked: Sequence[str], source: StrPath) -> 
     """The types to use, and those of them in each group. Unasked, the first type of each group that has trips."""
     rows = {row.text("ID"): row for row in sections["VEHICLETYPE"]}
     members = defaultdict(list)
-    for row in sections["VEHTYPETOVEHTYPEGROUP"]:
+    for row in sections[GROUPS]:
         members[row.text("VehTypeGroupID")].append(row.text("VehTypeID"))
     needed = {row.cells.get("vehtypegroupid") for row in sections["SERVICEJOURNEY"]}
     chosen = asked or [names[0] for group, names in members.items() if group in needed] or list(rows)[:1]

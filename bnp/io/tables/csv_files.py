@@ -11,6 +11,7 @@ from pathlib import Path
 
 from bnp.errors import InputError
 from bnp.files import decode
+from bnp.io.overlong import CAUSE, overlong_in_csv
 from bnp.io.tables.sheet import HEADER_WITHIN, Sheet, find_header, is_blank, read_sheet
 
 SEPARATORS = ",;\t|"
@@ -25,7 +26,10 @@ def read_csv(table: str, path: Path, encoding: str | None = None) -> Sheet:
 
     separator = max(SEPARATORS, key=columns_found)
     grid = list(_rows(text, separator, path, strict=True))
-    return read_sheet(table, grid, str(path), decimal_mark=_usual_mark(text, separator))
+    sheet = read_sheet(table, grid, str(path), decimal_mark=_usual_mark(text, separator))
+    if overlong := overlong_in_csv(text, separator, header_row=grid[find_header(table, grid)[0]][0]):
+        raise InputError(f"{path}: row {min(overlong)}: {CAUSE}")
+    return sheet
 
 
 def _usual_mark(text: str, separator: str) -> str:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bnp.errors import InputError, suggestion
-from bnp.io.cells import unescape
+from bnp.io.cells import ERROR, unescape
 from bnp.io.tables.columns import COLUMNS, column_named, required
 from bnp.io.tables.values import decimal_mark_shown, parse
 
@@ -30,6 +30,16 @@ class Sheet:
 
     def place(self, index: int) -> str:
         return f"{self.source}: row {self.rows[index]}"
+
+
+@dataclass(frozen=True)
+class Unusable:
+    """A workbook's cell that has no value to read. It is a fault only in a column that is read."""
+
+    cause: str
+
+    def __str__(self) -> str:
+        return self.cause
 
 
 def is_blank(cell: Any) -> bool:
@@ -59,10 +69,11 @@ def read_sheet(table: str, grid: Grid, source: str, decimal_mark: str = ".", sav
         for index, cell in enumerate(row):
             if is_blank(cell) and (saved or index not in columns or kinds[columns[index]] != "text" or cell is None):
                 continue
+            if index in columns and isinstance(cell, Unusable):
+                raise InputError(f"{source}: row {number}: {cell}")
             if index in columns:
                 try:
-                    cell = unescape(cell) if saved and isinstance(cell, str) else cell
-                    _put(record, columns[index], parse(cell, kinds[columns[index]], marks))
+                    _put(record, columns[index], parse(_content(cell) if saved else cell, kinds[columns[index]], marks))
                 except (ValueError, OverflowError) as fault:
                     raise InputError(f"{source}: row {number}: {columns[index]}: {fault}") from None
             elif index >= len(header) or (index > 0 and is_blank(header[index])):  # the first may number the rows
@@ -77,6 +88,12 @@ def read_sheet(table: str, grid: Grid, source: str, decimal_mark: str = ".", sav
         times = [index for index in numeric if kinds[columns[index]] == "time"]
         _refuse_hours_and_days([row[index] for _, row in body for index in times if index < len(row)], source)
     return Sheet(source, records, rows)
+
+
+def _content(cell: Any) -> Any:
+    if isinstance(cell, str) and ERROR.fullmatch(cell.strip()):
+        raise ValueError(f"holds the spreadsheet error {cell.strip()}; mend its formula, or empty the cell")
+    return unescape(cell) if isinstance(cell, str) else cell
 
 
 def _columns(table: str, header: Sequence[Any], place: str) -> dict[int, str]:
