@@ -41,6 +41,13 @@ def decode(data: bytes, source: StrPath) -> str:
         ) from None
 
 
+def require_encoding(name: str | None) -> None:
+    try:
+        "a".encode(name or "utf-8")
+    except (LookupError, ValueError):
+        raise InputError(f'encoding: {name!r} is not known; write it like "cp1252"') from None
+
+
 def read_text(path: StrPath) -> str:
     try:
         return decode(Path(path).read_bytes(), path)

@@ -146,3 +146,28 @@ def test_what_cannot_be_exported_leaves_nothing_behind(tmp_path):
         with pytest.raises(bnp.InputError, match=cause):
             bnp.export(instance, wrong, tmp_path / "out", gtfs=feed)
     assert not (tmp_path / "out").exists()
+
+
+def test_only_the_feeds_own_files_of_a_folder_are_packed(tmp_path):
+    own, mine = ["directions.txt", "locations.geojson", "trips.txt"], ["costs.txt", "i.json", "i.scenario.toml"]
+    for name in own + mine:
+        (tmp_path / name).write_text("trip_id\nup0.0\ndown0.0\n")
+    notes = bnp.export(*shuttle(), tmp_path / "out", gtfs=tmp_path)
+    assert sorted(zipfile.ZipFile(tmp_path / "out/gtfs.zip").namelist()) == own
+    assert notes[-1].endswith(", ".join(mine))
+
+
+def test_a_row_with_too_many_cells_is_never_rewritten(tmp_path):
+    trips = "trip_id,sign\nup0.0,x\ndown0.0,x\n{},Mill Road, 48\n"
+    assert exported_trips(tmp_path, trips.format("other"))[0].endswith(b"down0.0,x,1\nother,Mill Road, 48,\n")
+    with pytest.raises(bnp.InputError, match=r"trips\.txt: row 3: has more cells"):
+        exported_trips(tmp_path, trips.replace("down0.0,x\n", "").format("down0.0"))
+
+
+def test_a_feed_in_a_code_page(tmp_path):
+    solved = shuttle(name=lambda word: word.replace("up", "вверх"))
+    feed = feed_of(tmp_path, "trip_id\nвверх0.0\ndown0.0\n".encode("cp1251"))
+    with pytest.raises(bnp.InputError, match="--encoding"):
+        bnp.export(*solved, tmp_path, gtfs=feed)
+    bnp.export(*solved, tmp_path, gtfs=feed, encoding="cp1251")
+    assert "вверх0.0,1" in zipfile.ZipFile(tmp_path / "gtfs.zip").read("trips.txt").decode("cp1251")

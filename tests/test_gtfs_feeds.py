@@ -144,7 +144,9 @@ def test_one_block_across_two_services(load):
     assert [trip.block for trip in imported.instance.trips] == ["01", "01"]
 
 
-@pytest.mark.parametrize(("kind", "taken"), [(11, 2), (200, 2), (700, 2), (715, 2), (800, 2), (0, 1), (900, 1)])
+@pytest.mark.parametrize(
+    ("kind", "taken"), [(11, 2), (200, 2), (700, 2), (714, 2), (715, 1), (717, 1), (800, 2), (0, 1), (900, 1)]
+)
 def test_route_types(load, kind, taken):
     imported = load(routes=FILES["routes"].replace("Two,3", f"Two,{kind}"))
     assert len(imported.instance.trips) == taken
@@ -249,6 +251,8 @@ def test_a_damaged_archive_is_refused(tmp_path):
     ],
 )
 def test_real_feeds(feed, date, trips):
-    instance = bnp.import_gtfs(shared(f"data/gtfs/{feed}.zip"), date=date).instance
-    assert len(instance.trips) == trips
-    assert one_bus_a_trip_is_in_range(instance)
+    imported = bnp.import_gtfs(shared(f"data/gtfs/{feed}.zip"), date=date)
+    assert len(imported.instance.trips) == trips
+    assert one_bus_a_trip_is_in_range(imported.instance)
+    alarms = [note.rpartition(": 1 (")[2] for note in imported.notes if note.startswith(("warning", "ignored"))]
+    assert alarms == ["'200_0_U_145': 9.8 km in 612 min, 1.0 km/h)"] * (feed == "porto-stcp-2023")  # as published

@@ -58,6 +58,7 @@ def test_no_input_is_overwritten(load, tmp_path):
 def test_the_assumed_bus_reaches_any_trip(tmp_path):
     """Also where a stop has the depot's usual name."""
     files = {name: FILES[name].replace("B,", "depot,").replace("50.1", "54") for name in ("stops", "stop_times")}
+    files["stop_times"] = files["stop_times"].replace("06:3", "12:3").replace("07:3", "13:3")
     imported = bnp.import_gtfs(write_feed(tmp_path, **files))
     assert one_bus_a_trip_is_in_range(imported.instance)
     assert "cannot run trip 'out'" in imported.assumptions[-1]

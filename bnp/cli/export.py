@@ -19,12 +19,14 @@ def export(
     out: Annotated[Path, typer.Option(metavar="FOLDER", help="The folder to write into.")],
     gtfs: Annotated[Path | None, typer.Option(metavar="FEED", help="The feed that the instance came from.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that are in the folder.")] = False,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The feed's code page, as imported.")] = None,
 ) -> None:
     """Write the blocks and charging sessions as CSV and, with --gtfs, the feed with the new block_ids."""
     if out.is_dir():
         for name in (*TABLES, FEED):
             require_writable(out / name, (instance, solution))
     with exit_if_illegal(solution):
-        notes = bnp.export(bnp.read(instance), bnp.read_solution(solution), out, gtfs=gtfs, force=force)
+        problem, result = bnp.read(instance), bnp.read_solution(solution)
+        notes = bnp.export(problem, result, out, gtfs=gtfs, force=force, encoding=encoding)
     for note in notes:
         print(f"wrote {note}")

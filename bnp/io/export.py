@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bnp.errors import InputError
-from bnp.files import StrPath, replacing, require_writable
+from bnp.files import StrPath, replacing, require_encoding, require_writable
 from bnp.io.cells import csv_text
 from bnp.io.gtfs.new_blocks import feed_with_blocks
 from bnp.model.day import Day
@@ -20,13 +20,21 @@ FEED = "gtfs.zip"
 
 
 def export(
-    instance: Instance, result: Result, folder: StrPath, *, gtfs: StrPath | None = None, force: bool = False
+    instance: Instance,
+    result: Result,
+    folder: StrPath,
+    *,
+    gtfs: StrPath | None = None,
+    force: bool = False,
+    encoding: str | None = None,
 ) -> list[str]:
     """Write the schedule's tables into `folder` and, given the feed `gtfs`, a copy of it with the new `block_id`s.
 
     Returns a line on each file. A file that is there with other content is replaced only with `force`.
+    `encoding` is the feed's code page, if it was imported with one.
     Raises IllegalSchedule if the result does not pass `check`.
     """
+    require_encoding(encoding)
     blocks, folder = Day(instance, result).blocks, Path(folder)
     if not blocks:
         raise InputError(f"the solution has no schedule to export (status {result.status})")
@@ -36,7 +44,7 @@ def export(
         contents[folder / name] = table_csv(table).encode()
         notes.append(f"{folder / name}: {len(table.rows):,} rows")
     if gtfs is not None:
-        contents[folder / FEED], note = feed_with_blocks(gtfs, blocks)
+        contents[folder / FEED], note = feed_with_blocks(gtfs, blocks, encoding)
         notes.append(f"{folder / FEED}: {note}")
 
     try:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from bnp.files import StrPath, read_toml
+from bnp.files import StrPath, read_toml, require_encoding
 from bnp.io.validation import validated
 from bnp.model.fields import Amount, Count, Duration, Id, Record
 from bnp.model.instance import Depot, Rules, Station, VehicleType
@@ -47,6 +47,7 @@ class GtfsSettings(Record):
     merge_metres: Amount = 300
     dwell_metres: Amount | None = None
     route_types: tuple[Count, ...] | None = None
+    linked_trips: StrictBool = True
 
 
 class Scenario(Record):
@@ -64,10 +65,7 @@ class Scenario(Record):
 
     @model_validator(mode="after")
     def _has_known_encoding(self) -> Self:
-        try:
-            "a".encode(self.encoding or "utf-8")
-        except (LookupError, ValueError):
-            raise ValueError(f'encoding: {self.encoding!r} is not known; write it like "cp1252"') from None
+        require_encoding(self.encoding)
         return self
 
 

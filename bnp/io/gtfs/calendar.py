@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -41,21 +41,45 @@ class Calendar:
             raise InputError(f"{feed.path}: has neither calendar.txt nor calendar_dates.txt, so no trip has a date")
         self.periods: defaultdict[str, list[Period]] = defaultdict(list)
         self.exceptions: defaultdict[str, dict[int, bool]] = defaultdict(dict)
-        for row, service, first, last, *flags in feed.rows(
-            "calendar.txt", ["service_id", "start_date", "end_date", *WEEKDAYS]
+        self._feed = feed
+        self._faults: dict[str, InputError] = {}
+        for name, columns, add in (
+            ("calendar.txt", ["start_date", "end_date", *WEEKDAYS], self._add_period),
+            ("calendar_dates.txt", ["date", "exception_type"], self._add_exception),
         ):
-            place = f"{feed.place('calendar.txt')}: row {row}"
-            flags = [flag.removesuffix(".0") for flag in flags]
-            if odd := set(flags) - {"0", "1", ""}:
-                raise InputError(f"{place}: a weekday must be 0 or 1, not {min(odd)!r}")
-            days = (parse_date(text, place).toordinal() for text in (first, last))
-            self.periods[service].append(Period(next(days), next(days), tuple(flag == "1" for flag in flags)))
-        for row, service, date, kind in feed.rows("calendar_dates.txt", ["service_id", "date", "exception_type"]):
-            place = f"{feed.place('calendar_dates.txt')}: row {row}"
-            if kind not in ("1", "2"):
-                raise InputError(f"{place}: exception_type must be 1 or 2, not {kind!r}")
-            self.exceptions[service][parse_date(date, place).toordinal()] = kind == "1"
+            for row, service, *cells in feed.rows(name, ["service_id", *columns]):
+                try:
+                    add(service, cells, f"{feed.place(name)}: row {row}")
+                except InputError as fault:
+                    self._faults.setdefault(service, fault)
         self.services = self.periods.keys() | self.exceptions.keys()
+
+    def _add_period(self, service: str, cells: list[str], place: str) -> None:
+        flags = [flag.removesuffix(".0") for flag in cells[2:]]
+        if odd := set(flags) - {"0", "1", ""}:
+            raise InputError(f"{place}: a weekday must be 0 or 1, not {min(odd)!r}")
+        first, last = (parse_date(text, place).toordinal() for text in cells[:2])
+        self.periods[service].append(Period(first, last, tuple(flag == "1" for flag in flags)))
+
+    def _add_exception(self, service: str, cells: list[str], place: str) -> None:
+        date, kind = cells
+        if kind not in ("1", "2"):
+            raise InputError(f"{place}: exception_type must be 1 or 2, not {kind!r}")
+        self.exceptions[service][parse_date(date, place).toordinal()] = kind == "1"
+
+    def require_readable(self, services: Collection[str]) -> None:
+        """Stop at a faulty row of one of `services`. Those of the others do not matter."""
+        for name in ("calendar.txt", "calendar_dates.txt"):
+            self._feed.require_readable(name, service_id=services)
+        for service, fault in self._faults.items():
+            if service in services:
+                raise fault
+
+    def span(self, service: str) -> tuple[int, int]:
+        """The first and the last day of a service's periods and added dates."""
+        days = [day for day, added in self.exceptions[service].items() if added]
+        days += [day for period in self.periods[service] for day in period[:2]]
+        return min(days, default=0), max(days, default=0)
 
     def runs(self, service: str, date: dt.date) -> bool:
         day = date.toordinal()

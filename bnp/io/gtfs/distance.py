@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import statistics
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from bnp.io.geo import flattened, km_along, straight_km
 from bnp.io.gtfs.feed import Feed, numbers
+from bnp.io.gtfs.notes import Notes
+from bnp.io.gtfs.speeds import is_plausible
 from bnp.io.gtfs.stops import on_the_globe
 
 Line = NDArray[np.float64]
@@ -20,6 +22,8 @@ STOP_TO_STOP_DETOUR = 1.1  # the usual ratio of a shape to the straight lines be
 AT_THE_END_KM = 0.1  # a stop this close to the end of a shape is at its end
 OFF_SHAPE_KM = 0.5  # a shape that most stops lie further from belongs to another trip
 SLACK = 0.9  # a length may fall this far short of a straighter one, since stops stand beside the road
+ROUNDING, BESIDE_THE_ROAD_KM = 0.98, 0.02  # where stops are few, it may fall short only to this share, less this a stop
+WINDING = 3  # a feed's usual trip is at most this many times its straight lines
 
 
 @dataclass(frozen=True)
@@ -27,31 +31,60 @@ class Lengths:
     """What a feed says of the length of a sequence of stops."""
 
     stop_to_stop: float
+    hops: int
     shape: float | None
-    stated: float | None  # in the feed's own unit
+    stated: float | None  # in the feed's own unit; 0 if the values are of no use
+    is_completed: bool  # shape_dist_traveled is blank at an end
 
-    def best(self, unit: str | None) -> tuple[float, str]:
-        """The km to use, and their source. A stated length is used only if the geometry bears it out."""
-        if unit and self.stated:
-            km = self.stated * UNITS[unit]
-            low, high = (
-                (0.75 * self.shape, 1.5 * self.shape)
-                if self.shape
-                else (SLACK * self.stop_to_stop, 5 * self.stop_to_stop)
-            )
-            if low <= km <= high or high == 0:
-                return km, f"shape_dist_traveled in {unit}"
+    @classmethod
+    def of(cls, km_at_stop: Sequence[float], shape: float | None, stated: NDArray[np.float64]) -> Lengths:
+        """`stated` is shape_dist_traveled by stop. Many feeds leave out the 0 at the first."""
+        line, hops = km_at_stop[-1], len(km_at_stop) - 1
+        if not (stated > 0).any():
+            return cls(line, hops, shape, None, False)
+        first, last = np.flatnonzero(~np.isnan(stated))[[0, -1]]
+        length, covered = float(stated[last] - stated[first]), km_at_stop[last] - km_at_stop[first]
+        if first > 0 and stated[first] * covered <= WINDING * length * km_at_stop[first]:
+            length, covered = float(stated[last]), km_at_stop[last]
+        if covered < line:
+            length = length * line / covered if covered else 0
+        return cls(line, hops, shape, max(length, 0), bool(first > 0 or last < hops))
+
+    @property
+    def least(self) -> float:
+        """No way is shorter than its shape, or than the straight lines between its stops, but for small errors."""
         if self.shape:
-            return self.shape, "shapes"
-        return STOP_TO_STOP_DETOUR * self.stop_to_stop, f"stops ({STOP_TO_STOP_DETOUR} x the straight lines)"
+            return SLACK * self.shape
+        return max(SLACK * self.stop_to_stop, ROUNDING * self.stop_to_stop - BESIDE_THE_ROAD_KM * self.hops)
+
+    def best(self, unit: str | None, seconds: int, trip: str, notes: Notes) -> tuple[float, str]:
+        """The km to use, and their source. A stated length needs the geometry, or else the time, to bear it out."""
+        if self.shape:
+            drawn, source, low, high = self.shape, "shapes", 0.75 * self.shape, 1.5 * self.shape
+        else:
+            line, source = self.stop_to_stop, f"stops ({STOP_TO_STOP_DETOUR} x the straight lines)"
+            drawn, low, high = STOP_TO_STOP_DETOUR * line, SLACK * line, 5 * line or np.inf
+        km = self.stated * UNITS[unit] if unit and self.stated else 0
+        if self.is_completed and self.shape and SLACK * drawn <= km <= drawn / SLACK:
+            return drawn, source
+        if km and (low <= km <= high or (seconds and is_plausible(km, seconds) and not is_plausible(drawn, seconds))):
+            if self.is_completed:
+                notes.add("repaired trips whose shape_dist_traveled is blank at an end, from their other values", trip)
+            return km, f"shape_dist_traveled in {unit}"
+        if self.stated is not None:
+            notes.add("repaired trips whose shape_dist_traveled does not fit the map, measured instead", trip)
+        return drawn, source
 
 
-def stated_unit(lengths: Iterable[Lengths]) -> str | None:
+def stated_unit(lengths: Sequence[Lengths]) -> str | None:
     """The smallest unit in which the stated lengths are no shorter than the geometry."""
-    ratios = [one.stated / drawn for one in lengths if one.stated and (drawn := one.shape or one.stop_to_stop)]
-    if not ratios:
+    known = [one for one in lengths if one.stated and one.least]
+    known = [one for one in known if not one.is_completed] or known
+    if not known:
         return None
-    return next((unit for unit, km in UNITS.items() if SLACK <= km * statistics.median(ratios) <= 3), None)
+    to_least = statistics.median((one.stated or 0) / one.least for one in known)
+    to_drawn = statistics.median((one.stated or 0) / (one.shape or one.stop_to_stop) for one in known)
+    return next((unit for unit, km in UNITS.items() if km * to_least >= 1 and km * to_drawn <= WINDING), None)
 
 
 def read_shapes(feed: Feed, wanted: Collection[str]) -> dict[str, Line]:
@@ -59,6 +92,7 @@ def read_shapes(feed: Feed, wanted: Collection[str]) -> dict[str, Line]:
         return {}
     columns = ["shape_pt_sequence", "shape_pt_lat", "shape_pt_lon"]
     table = feed.table("shapes.txt", ["shape_id", *columns])
+    feed.require_readable("shapes.txt", shape_id=wanted)
     table = table[table["shape_id"].isin(wanted)]
     values = np.column_stack([numbers(table[column]) for column in columns])
     shapes = {}
@@ -87,14 +121,22 @@ def km_on_shape(stops: Line, shape: Line) -> float | None:
     return None
 
 
-def _match(stops: Line, shape: Line) -> tuple[Line, Line]:
-    """Put the stops on the shape, in order and as near as can be. Returns their km along it, and off it."""
+def km_off_shape(stops: Line, shape: Line) -> Line:
+    return _projections(stops, shape)[1].min(axis=1)
+
+
+def _projections(stops: Line, shape: Line) -> tuple[Line, Line]:
+    """By stop and segment of the shape: the share of the segment up to its nearest point, and the km from there."""
     corners, points = flattened(shape, shape[0]), flattened(stops, shape[0])
     steps = np.diff(corners, axis=0)
     offsets = points[:, None] - corners[:-1]
     share = np.clip((offsets * steps).sum(axis=2) / np.maximum((steps**2).sum(axis=1), 1e-12), 0, 1)
-    off = np.linalg.norm(offsets - share[..., None] * steps, axis=2)  # by stop and segment
+    return share, np.linalg.norm(offsets - share[..., None] * steps, axis=2)
 
+
+def _match(stops: Line, shape: Line) -> tuple[Line, Line]:
+    """Put the stops on the shape, in order and as near as can be. Returns their km along it, and off it."""
+    share, off = _projections(stops, shape)
     total = off.copy()  # the least sum of distances with this stop on this segment and the earlier ones before it
     for stop in range(1, len(stops)):
         total[stop] += np.minimum.accumulate(total[stop - 1])

@@ -6,7 +6,7 @@ import csv
 import io
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
 
@@ -16,19 +16,24 @@ from numpy.typing import NDArray
 from bnp.errors import InputError, suggestion
 from bnp.files import StrPath, decode
 from bnp.io.archive import open_archive, unpack
+from bnp.io.gtfs.file_names import FEED_FILES
+from bnp.io.overlong import CAUSE, overlong_in_csv
 
 if TYPE_CHECKING:
     import pandas as pd
 
 LANDMARK = "trips.txt"  # the folder that holds this file is the feed
+USUAL_CODE_PAGE = "Windows-1252"
 
 
 class Feed:
     """A feed's files by name. The feed may lie in a folder inside the zip or folder that is given."""
 
-    def __init__(self, path: StrPath) -> None:
-        self.path = Path(path)
-        self.not_utf8: set[str] = set()  # files that were read as Windows-1252
+    def __init__(self, path: StrPath, encoding: str | None = None) -> None:
+        """`encoding` is the code page of the files that are not Unicode."""
+        self.path, self.code_page = Path(path), encoding or USUAL_CODE_PAGE
+        self.not_utf8: set[str] = set()
+        self.overlong: dict[str, dict[int, dict[str, set[str]]]] = {}  # by file and row: what each column may hold
         if self.path.is_dir():
             files = [file for pattern in ("*", "*/*") for file in self.path.glob(pattern) if file.is_file()]
             members = [file.relative_to(self.path).as_posix() for file in files]
@@ -42,6 +47,9 @@ class Feed:
             for member, place in places.items()
             if place.parent == root and not place.name.startswith(".")
         }
+        # A zip is the feed as it was published, but in a folder people also keep files of their own.
+        self.strangers = sorted(self._members.keys() - FEED_FILES) if self.path.is_dir() else []
+        self._members = {name: member for name, member in self._members.items() if name not in self.strangers}
 
     def _root(self, places: list[PurePosixPath]) -> PurePosixPath:
         roots = sorted({place.parent for place in places if place.name.lower() == LANDMARK})
@@ -89,16 +97,20 @@ class Feed:
             return decode(data, self.place(name))
         except InputError:
             self.not_utf8.add(name)
-            return data.removeprefix(b"\xef\xbb\xbf").decode("cp1252", errors="replace")
+            return data.removeprefix(b"\xef\xbb\xbf").decode(self.code_page, errors="replace")
+
+    def header(self, name: str) -> list[str]:
+        return _header(self.text(name).lstrip())[0]
 
     def table(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> pd.DataFrame:
-        """Columns of a file as trimmed text, indexed by row number. A blank or an absent optional column is ""."""
+        """Columns of a file as trimmed text, indexed by row number. A blank or an absent optional column is "".
+
+        Rows with too many cells are set aside. `require_readable` stops at those that turn out to matter.
+        """
         import pandas as pd
 
         text = self.text(name).lstrip()
-        first_line = text[:10_000].partition("\n")[0].partition("\r")[0]
-        separator = max(",;\t", key=first_line.count)
-        header = [column.strip().lower() for column in next(csv.reader([first_line], delimiter=separator), [])]
+        header, separator = _header(text)
         wanted = [*required, *optional]
         if not header:
             return pd.DataFrame(columns=wanted, dtype=object)
@@ -120,7 +132,8 @@ class Feed:
                     skipinitialspace=True,
                     skip_blank_lines=False,
                 )
-        except ValueError as fault:
+            overlong = overlong_in_csv(text, separator)
+        except (ValueError, csv.Error) as fault:
             raise InputError(f"{self.place(name)}: is not valid CSV: {str(fault).rpartition('error: ')[2]}") from None
         columns = {}
         for position, index in enumerate(sorted(present)):
@@ -128,11 +141,40 @@ class Feed:
             values[:] = [value.strip() for value in values]
             columns[present[index]] = values[codes]
         table = pd.DataFrame(columns, index=rows.index + 2, dtype=object)
-        return table[(table != "").any(axis=1)].reindex(columns=wanted, fill_value="").astype(object)
+        self.overlong[name] = {number: _readings(header, cells) for number, cells in overlong.items()}
+        is_read = (table != "").any(axis=1) & ~table.index.isin(list(overlong))
+        return table[is_read].reindex(columns=wanted, fill_value="").astype(object)
+
+    def unreadable(self, name: str, column: str) -> set[str]:
+        """What a column may hold in the rows that were set aside."""
+        return {value for row in self.overlong.get(name, {}).values() for value in row.get(column, ())}
+
+    def require_readable(self, name: str, **needed: Collection[str]) -> None:
+        """Stop at a row that was set aside, if each of these columns may hold one of the values that are needed."""
+        for number, row in self.overlong.get(name, {}).items():
+            if all(any(value in values for value in row.get(column, ())) for column, values in needed.items()):
+                raise InputError(f"{self.place(name)}: row {number}: {CAUSE} Put that cell in quotation marks")
 
     def rows(self, name: str, columns: Sequence[str]) -> Iterable[tuple[Any, ...]]:
         """The number and the cells of each row of an optional file; none if it is absent."""
         return self.table(name, columns).itertuples(name=None) if name in self else ()
+
+
+def _header(text: str) -> tuple[list[str], str]:
+    """The columns' names, and the separator."""
+    line = text[:10_000].partition("\n")[0].partition("\r")[0]
+    separator = max(",;\t", key=line.count)
+    names = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    return [name.strip().lower() for name in names], separator
+
+
+def _readings(header: Sequence[str], cells: Sequence[str]) -> dict[str, set[str]]:
+    """A column's value has moved right by as many cells as were split off before it."""
+    surplus = max(1, len(cells) - len(header))
+    return {
+        column: {cell.strip() for cell in cells[index : index + 1 + surplus * (index > 0)]}
+        for index, column in enumerate(header)
+    }
 
 
 def numbers(column: pd.Series) -> NDArray[np.float64]:

@@ -14,6 +14,8 @@ from bnp.io.gtfs import assumptions
 from bnp.io.gtfs.calendar import parse_date
 from bnp.io.gtfs.dwells import with_dwells
 from bnp.io.gtfs.feed import Feed
+from bnp.io.gtfs.instants import with_durations
+from bnp.io.gtfs.links import as_one, read_links, with_links
 from bnp.io.gtfs.notes import Notes
 from bnp.io.gtfs.stops import merge_terminals, trip_ends
 from bnp.io.gtfs.timetable import read_timetable
@@ -64,11 +66,11 @@ def import_gtfs(
     routes = [routes] if isinstance(routes, str) else [str(route) for route in routes]
     given = Scenario() if scenario is None else read_scenario(scenario)
     gtfs = given.gtfs or GtfsSettings(merge_metres=GtfsSettings().merge_metres)
-    files, notes, source = Feed(feed), Notes(), scenario or feed
+    files, notes, source = Feed(feed, given.encoding), Notes(), scenario or feed
 
     timetable = read_timetable(files, day, routes, gtfs.route_types, notes, gtfs.dwell_metres is not None)
-    for name in sorted(files.not_utf8):
-        notes.add("repaired files that are not UTF-8, read as Windows-1252, so names may be garbled", name)
+    links = read_links(files, timetable.published) if gtfs.linked_trips else []
+    _note_files(files, given.encoding, notes)
     places = merge_terminals(timetable.trips, timetable.stops, gtfs.merge_metres)
     terminals, at = len(places.locations), places.location_id
     trips = [trip.replace(origin=at[trip.origin], destination=at[trip.destination]) for trip in timetable.trips]
@@ -76,14 +78,17 @@ def import_gtfs(
     full, assumed = _with_sites(given.replace(gtfs=gtfs), trips, places)
     depots = places.settle(full.depots or (), "depots", source)
     stations = places.settle(full.stations or (), "stations", source)
-    if gtfs.dwell_metres is not None:
-        trips = with_dwells(trips, timetable.halts, full.stations or (), places, gtfs.dwell_metres, notes)
     settings = full.deadheads or DeadheadSettings()
     table = Path(source).parent / settings.table if settings.table else None
     own = [] if table is None else _own_deadheads(table, full.encoding, places, notes)
     rest = estimated(places.locations.values(), own, {site["location"] for site in depots + stations}, settings)
+    legs, rules = {(leg.origin, leg.destination): leg for leg in own + rest}, full.rules or Rules()
+    trips = with_durations(trips, timetable.instants, links, legs, rules.min_layover_minutes, notes)
+    trips = with_links(trips, links, legs, places.locations, rules, notes)
+    if gtfs.dwell_metres is not None:
+        trips = with_dwells(trips, timetable.halts, full.stations or (), places, gtfs.dwell_metres, notes)
     if full.vehicle_types is None:
-        bus, text = assumptions.assume_bus(trips, own + rest, [depot["location"] for depot in depots])
+        bus, text = assumptions.assume_bus([*as_one(trips, legs)], own + rest, [depot["location"] for depot in depots])
         full, assumed = full.replace(vehicle_types=[bus]), [*assumed, text]
 
     data = {
@@ -109,6 +114,18 @@ def import_gtfs(
     inputs = (*files.paths, *(Path(path) for path in (scenario, table) if path))
     instance, to_save = validated(Instance, data, source), full if scenario is None else None
     return GtfsImport(instance, timetable.date, summary, tuple(notes.lines()), tuple(assumed), to_save, inputs)
+
+
+def _note_files(feed: Feed, encoding: str | None, notes: Notes) -> None:
+    for name in sorted(feed.not_utf8):
+        if encoding is None:
+            cure = "if names are garbled, set encoding in a scenario"
+            notes.add(f"repaired files that are not UTF-8, read as {feed.code_page}; {cure}", name)
+        else:
+            notes.add(f"read files that are not UTF-8 as {encoding}", name)
+    for name, rows in feed.overlong.items():
+        for row in rows:
+            notes.name("left out rows with more cells than their header, which nothing needs", f"{name}, row {row}")
 
 
 def _with_sites(scenario: Scenario, trips: Sequence[Trip], places: Places) -> tuple[Scenario, list[str]]:

@@ -7,13 +7,16 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from bnp.errors import InputError, suggestion
+from bnp.errors import InputError
+from bnp.io.gtfs.busiest import Departure, Overlaps, busiest_day
 from bnp.io.gtfs.calendar import Calendar, describe_days
+from bnp.io.gtfs.calls import StopTimes
 from bnp.io.gtfs.feed import Feed
+from bnp.io.gtfs.frequencies import Frequencies
 from bnp.io.gtfs.notes import Notes
+from bnp.io.gtfs.routes import BUS_TYPES, read_routes, routes_to_take
 
-# Bus and trolleybus, and of the extended types: coach, bus and trolleybus services.
-BUS_TYPES = frozenset([3, 11, *range(200, 300), *range(700, 900)])
+FILE = "trips.txt"
 
 
 class FeedTrip(NamedTuple):
@@ -22,78 +25,99 @@ class FeedTrip(NamedTuple):
     service: str
     block: str
     shape: str
+    line: str = ""  # its route's short name, or else its id
 
 
 def select(
     feed: Feed,
     date: dt.date | None,
-    routes: Sequence[str],
+    asked: Sequence[str],
     route_types: Collection[int] | None,
-    runs: Mapping[str, int],
+    stop_times: StopTimes,
+    frequencies: Frequencies,
     notes: Notes,
 ) -> tuple[dt.date, list[FeedTrip]]:
-    """The date, the busiest if none is given, and its trips. `runs` says how often each trip is driven in a day."""
-    calendar = Calendar(feed)
-    taken, type_of = _routes(feed, routes, BUS_TYPES if route_types is None else route_types)
-    table = feed.table("trips.txt", ["trip_id", "route_id", "service_id"], ["block_id", "shape_id"])
-    trips = [FeedTrip(*row) for row in table.to_numpy().tolist()]
-
-    for stray in sorted(runs.keys() - {trip.id for trip in trips}):
+    """The date, the busiest if none is given, and its trips on the routes that are `asked` for."""
+    calendar, routes = Calendar(feed), read_routes(feed)
+    taken = routes_to_take(feed, routes, asked, BUS_TYPES if route_types is None else route_types, notes)
+    table = feed.table(FILE, ["trip_id", "route_id", "service_id"], ["block_id", "shape_id"])
+    lines = {route.id: route.short_name or route.id for route in routes.values()}
+    trips = [FeedTrip._make([*row, lines.get(row[1], "")]) for row in table.to_numpy().tolist()]
+    for stray in sorted(stop_times.lengths.keys() - {trip.id for trip in trips} - feed.unreadable(FILE, "trip_id")):
         notes.add("dropped trips of stop_times.txt that are not in trips.txt", stray)
 
-    weight: Counter[str] = Counter()
-    for trip in trips:
-        if trip.route in taken and trip.service not in calendar.services:
+    own = [trip for trip in trips if trip.route in taken]
+    calendar.require_readable({trip.service for trip in own if trip.id not in stop_times.on_demand})
+    for trip in own:
+        if trip.service not in calendar.services:
             notes.add("dropped trips whose service_id is in no calendar", trip.id)
-        elif trip.route in taken:
-            weight[trip.service] += runs.get(trip.id, 0)
-    busy = calendar.trips_by_day(weight)
-    if not busy:
-        own = [trip for trip in trips if trip.route in taken]
-        if not own:
-            raise InputError(f"{feed.place('trips.txt')}: has no trip on the routes to take")
-        if not any(runs.get(trip.id) for trip in own):
-            raise InputError(f"{feed.place('stop_times.txt')}: has two stops for no trip, such as {own[0].id!r}")
-        raise InputError(f"{feed.path}: the calendars give no date to any trip's service, such as {own[0].service!r}")
-    date = date or dt.date.fromordinal(max(busy, key=busy.__getitem__))
-    if date.toordinal() not in busy:
-        listed = describe_days(list(busy), date)
-        raise InputError(
-            f"{feed.path}: no trip of these routes runs on {date} ({date:%A}); there is service on {listed}"
-        )
+    drivable = [trip for trip in own if stop_times.lengths.get(trip.id, 0) > 1 and trip.id not in stop_times.on_demand]
+    if not drivable:
+        feed.require_readable(FILE, route_id=taken)
+        feed.require_readable("stop_times.txt", trip_id={trip.id for trip in own})
+        raise InputError(_why_none(feed, own, stop_times))
+    date = _date(feed, date, calendar, drivable, {} if date else stop_times.signatures(), frequencies, notes)
 
     running = {service for service in calendar.services if calendar.runs(service, date)}
+    feed.require_readable(FILE, route_id=taken, service_id=running)
     chosen: dict[str, FeedTrip] = {}
     for trip in (trip for trip in trips if trip.service in running):
-        if trip.route not in type_of:
+        if trip.route not in routes:
             notes.add("dropped trips whose route_id is not in routes.txt", trip.id)
         elif trip.route not in taken:
-            reason = "on routes that were not asked for" if routes else f"of route_type {type_of[trip.route]}"
+            reason = "on routes that were not asked for" if asked else f"of route_type {routes[trip.route].kind_text}"
             notes.add(f"left out trips {reason}", trip.id)
+        elif trip.id in stop_times.on_demand:
+            notes.add("left out on-demand trips, which have pickup windows in place of a timetable", trip.id)
         elif not trip.id or trip.id in chosen:
             notes.add("dropped rows of trips.txt with a blank or repeated trip_id", trip.id)
         else:
             chosen[trip.id] = trip
+            if trip.id in stop_times.flexible:
+                notes.add("kept trips that also make on-demand detours, which add no km", trip.id)
+    if len(agencies := {routes[trip.route].agency for trip in chosen.values()} - {""}) > 1:
+        for agency in sorted(agencies):
+            notes.name("took the routes of several agencies as one fleet's; choose with --routes", repr(agency))
     return date, list(chosen.values())
 
 
-def _routes(feed: Feed, asked: Sequence[str], types: Collection[int]) -> tuple[set[str], dict[str, str]]:
-    """The ids of the routes to take, and every route's type. A route that is asked for may be of any type."""
-    rows = feed.table("routes.txt", ["route_id", "route_type"], ["route_short_name"]).to_numpy().tolist()
-    type_of = {route: kind for route, kind, _ in rows}
-    usual = {route for route, kind in type_of.items() if kind.isdecimal() and int(kind) in types}
-    if not asked and not usual:
+def _why_none(feed: Feed, trips: Sequence[FeedTrip], stop_times: StopTimes) -> str:
+    if not trips:
+        return f"{feed.place(FILE)}: has no trip on the routes to take"
+    if on_demand := [trip.id for trip in trips if trip.id in stop_times.on_demand]:
+        cause = "they have pickup windows in place of a timetable, so there is nothing to schedule"
+        return f"{feed.place('stop_times.txt')}: has only on-demand trips, such as {on_demand[0]!r}; {cause}"
+    return f"{feed.place('stop_times.txt')}: has two stops for no trip, such as {trips[0].id!r}"
+
+
+def _date(
+    feed: Feed,
+    date: dt.date | None,
+    calendar: Calendar,
+    trips: Sequence[FeedTrip],
+    signatures: Mapping[str, int],
+    frequencies: Frequencies,
+    notes: Notes,
+) -> dt.date:
+    departures, weight = [], Counter[str]()
+    for trip in (trip for trip in trips if trip.service in calendar.services):
+        signature = (signatures.get(trip.id, trip.id), *frequencies.windows.get(trip.id, ()))
+        departures.append(Departure(trip.service, trip.line, signature, frequencies.runs(trip.id)))
+        weight[trip.service] += departures[-1].runs
+    busy, overlaps = calendar.trips_by_day(weight), Overlaps(calendar, departures)
+    if not busy:
+        raise InputError(f"{feed.path}: the calendars give no date to any trip's service, such as {trips[0].service!r}")
+    if date is None:
+        date, fullest = busiest_day(busy, overlaps), max(busy, key=busy.__getitem__)
+        if busy[fullest] > busy[date.toordinal()]:
+            notes.name(
+                "passed over days on which calendars overlap and trips double", str(dt.date.fromordinal(fullest))
+            )
+    elif date.toordinal() not in busy:
+        listed = describe_days(list(busy), date)
         raise InputError(
-            f"{feed.place('routes.txt')}: has no route of the types to take (by default buses and trolleybuses), "
-            f"only of route_type {', '.join(sorted(set(type_of.values()))) or 'none'}; "
-            "name routes with --routes, or set route_types under [gtfs] in a scenario"
+            f"{feed.path}: no trip of these routes runs on {date} ({date:%A}); there is service on {listed}"
         )
-    names = type_of.keys() | {name for _, _, name in rows if name}
-    taken: set[str] = set()
-    for name in (part.strip() for item in asked for part in ([item] if item in names else item.split(","))):
-        if name not in names:
-            hint = suggestion(name, sorted(names)) or f"; the ids begin {', '.join(list(type_of)[:20])}"
-            raise InputError(f"{feed.place('routes.txt')}: has no route_id or route_short_name {name!r}{hint}")
-        called = {route for route, _, short_name in rows if short_name == name}
-        taken |= {name} if name in type_of else (called & usual) or called
-    return taken or usual, type_of
+    for old, new in overlaps.handed_over(date):
+        notes.name("warning: kept services that overlap as one ends and the other begins", f"{old!r} and {new!r}")
+    return date

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,10 +19,15 @@ def on_the_globe(lat: NDArray[np.float64], lon: NDArray[np.float64]) -> NDArray[
     return (np.abs(lat) <= 90) & (np.abs(lon) <= 180) & ((lat != 0) | (lon != 0))
 
 
-def read_stops(feed: Feed, notes: Notes) -> dict[str, Location]:
-    """The stops that have coordinates, their own or their parent station's."""
+def read_stops(feed: Feed, called: Collection[str], notes: Notes) -> dict[str, Location]:
+    """The stops that have coordinates, their own or their parent station's. Those `called` at must be readable."""
     table = feed.table("stops.txt", ["stop_id", "stop_lat", "stop_lon"], ["stop_name", "parent_station"])
     lats, lons = numbers(table["stop_lat"]), numbers(table["stop_lon"])
+    feed.require_readable("stops.txt", stop_id=called)
+    swapped = ~on_the_globe(lats, lons) & on_the_globe(lons, lats)
+    lats, lons = np.where(swapped, lons, lats), np.where(swapped, lats, lons)
+    for stop in (stop for stop in table["stop_id"][swapped] if stop in called):
+        notes.name("repaired stops with a latitude past 90, swapped with the longitude", repr(stop))
     stops: dict[str, Location] = {}
     for stop, name, lat, lon, real in zip(table["stop_id"], table["stop_name"], lats, lons, on_the_globe(lats, lons)):
         if stop in stops:
@@ -33,6 +38,8 @@ def read_stops(feed: Feed, notes: Notes) -> dict[str, Location]:
         if stop and stop not in stops and parent in stops:
             notes.add("repaired stops without coordinates, put at their parent_station", stop)
             stops[stop] = stops[parent].replace(id=stop)
+    for stop in sorted(set(called) - stops.keys()):
+        notes.name("found no coordinates in stops.txt for stops", repr(stop))
     return stops
 
 

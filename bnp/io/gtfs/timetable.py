@@ -5,56 +5,38 @@ from __future__ import annotations
 import datetime as dt
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bnp.errors import InputError
-from bnp.io.geo import km_along
-from bnp.io.gtfs.distance import Lengths, Line, km_on_shape, read_shapes, stated_unit
+from bnp.io.gtfs.calls import Calls, StopTimes
+from bnp.io.gtfs.courses import Course, Survey
+from bnp.io.gtfs.distance import Lengths, read_shapes, stated_unit
 from bnp.io.gtfs.dwells import Halt, halts_of
-from bnp.io.gtfs.feed import Feed, numbers
+from bnp.io.gtfs.feed import Feed
+from bnp.io.gtfs.frequencies import Frequencies
 from bnp.io.gtfs.ids import run_id
 from bnp.io.gtfs.notes import Notes
 from bnp.io.gtfs.selection import FeedTrip, select
+from bnp.io.gtfs.spans import SHORTEST_TRIP, span
+from bnp.io.gtfs.speeds import USUAL_KMH, name_implausible, usual_speed
 from bnp.io.gtfs.stops import read_stops
-from bnp.io.gtfs.times import minutes_at, read_frequencies, span
+from bnp.io.gtfs.times import minutes_at
 from bnp.io.places import point_of
 from bnp.model.instance import Location, Trip
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True)
 class Timetable:
     date: dt.date
-    trips: list[Trip]  # their ends are stop ids
     stops: dict[str, Location]
-    km_sources: Counter[str]
-    halts: dict[str, list[Halt]]  # by trip, if they were asked for
-
-
-class Calls(NamedTuple):
-    """A trip's rows of stop_times.txt, in order."""
-
-    stops: tuple[str, ...]
-    arrivals: list[str]
-    departures: list[str]
-    stated_length: float | None
-    stated: NDArray[np.float64]  # shape_dist_traveled; NaN where it is blank
-
-
-class Course(NamedTuple):
-    """The way that a trip takes; many trips share one."""
-
-    ends: tuple[str, str]
-    km_at_stop: list[float]
-    on_shape: float | None
-    is_whole: bool  # every stop has coordinates
+    published: set[str]  # the trip_ids that were taken
+    trips: list[Trip] = field(default_factory=list)  # their ends are stop ids
+    km_sources: Counter[str] = field(default_factory=Counter)
+    halts: dict[str, list[Halt]] = field(default_factory=dict)  # by trip, if they were asked for
+    instants: set[str] = field(default_factory=set)  # the trips that have no duration in the feed
 
 
 def read_timetable(
@@ -65,75 +47,65 @@ def read_timetable(
     notes: Notes,
     with_halts: bool = False,
 ) -> Timetable:
-    optional = ["arrival_time", "departure_time", "shape_dist_traveled"]
-    stop_times = feed.table("stop_times.txt", ["trip_id", "stop_sequence", "stop_id"], optional)
-    starts = read_frequencies(feed)
-    rows_of = stop_times["trip_id"].value_counts()
-    runs = {trip: len(starts.get(trip, [0])) if rows > 1 else 0 for trip, rows in rows_of.items()}
-    date, chosen = select(feed, date, routes, route_types, runs, notes)
-    calls = _calls(feed, stop_times[stop_times["trip_id"].isin({trip.id for trip in chosen})])
-    stops = read_stops(feed, notes)
-    shapes = read_shapes(feed, {trip.shape for trip in chosen} - {""})
-
-    courses: dict[tuple[str, tuple[str, ...]], Course | None] = {}
-    usable = []
+    stop_times, frequencies = StopTimes(feed), Frequencies(feed)
+    date, chosen = select(feed, date, routes, route_types, stop_times, frequencies, notes)
+    ids = {trip.id for trip in chosen}
+    calls, starts = stop_times.calls(ids), frequencies.departures(ids)
     for trip in chosen:
-        if not runs.get(trip.id):
+        if stop_times.lengths.get(trip.id, 0) < 2:
             notes.add("dropped trips with fewer than two stops", trip.id)
-            continue
-        own = calls[trip.id]
-        if (trip.shape, own.stops) not in courses:
-            courses[trip.shape, own.stops] = _course(own.stops, stops, shapes.get(trip.shape))
-        course = courses[trip.shape, own.stops]
-        if course is None:
-            notes.add("dropped trips with fewer than two stops that have coordinates in stops.txt", trip.id)
-        elif times := span(trip.id, own.arrivals, own.departures, course.km_at_stop, notes):
-            _note_repairs(trip, course, shapes, notes)
-            usable.append((trip, course, times, Lengths(course.km_at_stop[-1], course.on_shape, own.stated_length)))
+    chosen = [trip for trip in chosen if stop_times.lengths.get(trip.id, 0) > 1]
 
-    unit = stated_unit(lengths for *_, lengths in usable)
-    timetable = Timetable(date, [], stops, Counter(), {})
+    stops = read_stops(feed, {stop for own in calls.values() for stop in own.stops}, notes)
+    shapes = read_shapes(feed, {trip.shape for trip in chosen} - {""})
+    points = {name: point for name, stop in stops.items() if (point := point_of(stop))}
+    survey = Survey([(trip.shape, calls[trip.id]) for trip in chosen], points, shapes, notes)
+    stops |= {name: stops[name].replace(lat=lat, lon=lon) for name, (lat, lon) in survey.moved.items()}
+
+    timetable = Timetable(date, stops, ids)
+    usable = list(_usable(chosen, calls, survey, notes))
+    unit = stated_unit([lengths for *_, lengths in usable])
+    seen: set[object] = set()
     for trip, course, times, lengths in usable:
-        km, source = lengths.best(unit)
-        if lengths.stated and not source.startswith("shape_dist"):
-            notes.add("repaired trips whose shape_dist_traveled does not fit the map, measured instead", trip.id)
-        if km == 0:
-            notes.add("kept trips of 0 km, which use no energy", trip.id)
+        km, source = lengths.best(unit, times[1] - times[0], trip.id, notes)
         halts = _halts(calls[trip.id], course, times, source) if with_halts else []
         for run in _runs(trip, course, times, km, starts.get(trip.id), notes):
             timetable.trips.append(run)
             timetable.km_sources[source] += 1
             if halts:
                 timetable.halts[run.id] = halts
+            if times[0] == times[1]:
+                timetable.instants.add(run.id)
+            if (signature := (trip.line, calls[trip.id].stops, run.departure, run.arrival)) in seen:
+                notes.add("kept trips that are identical to another in route, stops and times", run.id)
+            seen.add(signature)
     if not timetable.trips:
         raise InputError("\n".join([f"{feed.path}: no trip on {date} can be used", *notes.lines()]))
     timetable.trips.sort(key=lambda trip: (trip.departure, trip.arrival, trip.id))
+    name_implausible(timetable.trips, notes)
     return timetable
 
 
-def _calls(feed: Feed, table: pd.DataFrame) -> dict[str, Calls]:
-    sequence, stated = numbers(table["stop_sequence"]), numbers(table["shape_dist_traveled"])
-    if np.isnan(sequence).any():
-        row, text = next(table["stop_sequence"][np.isnan(sequence)].items())
-        raise InputError(f"{feed.place('stop_times.txt')}: row {row}: stop_sequence {text[:40]!r} is not a number")
-    cells = table[["stop_id", "arrival_time", "departure_time"]].to_numpy()
-    calls = {}
-    for trip, rows in table.groupby("trip_id").indices.items():
-        rows = rows[np.argsort(sequence[rows], kind="stable")]
-        stops, arrivals, departures = cells[rows].T.tolist()
-        length = float(stated[rows[-1]] - stated[rows[0]])
-        calls[trip] = Calls(tuple(stops), arrivals, departures, length if length > 0 else None, stated[rows])
-    return calls
-
-
-def _course(called: Sequence[str], stops: Mapping[str, Location], shape: Line | None) -> Course | None:
-    known = [stop for stop in called if stop in stops]
-    if len(known) < 2:
-        return None
-    points = np.array([point_of(stops[stop]) for stop in known])
-    last_known = np.maximum(np.cumsum([stop in stops for stop in called]) - 1, 0)
-    on_shape = None if shape is None else km_on_shape(points, shape)
-    return Course((known[0], known[-1]), km_along(points)[last_known].tolist(), on_shape, len(known) == len(called))
+def _usable(
+    trips: Sequence[FeedTrip], calls: Mapping[str, Calls], survey: Survey, notes: Notes
+) -> Iterator[tuple[FeedTrip, Course, tuple[int, int], Lengths]]:
+    """The trips that can be placed on the map and in the day."""
+    courses = {pattern: survey.course(pattern) for pattern in survey.typical}
+    kmh = usual_speed(
+        (course.km_at_stop[-1], own.seconds)
+        for pattern, own in survey.typical.items()
+        if (course := courses[pattern]) and {0, len(own.stops) - 1} <= own.times.keys()
+    )
+    for trip in trips:
+        own = calls[trip.id]
+        course = courses[trip.shape, own.stops]
+        if course is None:
+            notes.add("dropped trips with fewer than two stops that have coordinates in stops.txt", trip.id)
+        elif times := span(trip.id, own, course.km_at_stop, kmh or USUAL_KMH, notes):
+            _note_repairs(trip, course, survey.shapes, notes)
+            if own.is_booked:
+                notes.add("kept on-demand trips that have a timetable, though they run only if booked", trip.id)
+            yield trip, course, times, Lengths.of(course.km_at_stop, course.on_shape, own.stated)
 
 
 def _halts(calls: Calls, course: Course, times: tuple[int, int], km_source: str) -> list[Halt]:
@@ -156,7 +128,9 @@ def _runs(
     trip: FeedTrip, course: Course, times: tuple[int, int], km: float, starts: list[int] | None, notes: Notes
 ) -> Iterator[Trip]:
     """The trip, or one for each of its `starts` in frequencies.txt, where its own times give only its duration."""
-    duration, block = times[1] - times[0], trip.block
+    duration, block = times[1] - times[0] or SHORTEST_TRIP, trip.block
+    if km == 0:
+        notes.add("kept trips of 0 km, which use no energy", trip.id)
     if starts:
         notes.add("made trips from frequencies.txt", run_id(trip.id, starts[0]), len(starts))
         if block and any(later < earlier + duration for earlier, later in pairwise(starts)):
