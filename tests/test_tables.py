@@ -246,7 +246,7 @@ def test_one_calculated_formula_does_not_vouch_for_the_next(tmp_path, edits):
 
 def test_errors_in_columns_that_are_not_read_do_no_harm(tmp_path):
     path = edited_workbook(tmp_path, "error", CALCULATED, (">route<", "># driver<"), (">block<", "># remark<"))
-    assert bnp.read(path).trips == bnp.read(WORKBOOKS / "plain.xlsx").trips
+    assert [(trip.km, trip.route, trip.block) for trip in bnp.read(path).trips] == [(40, None, None)] * 2
 
 
 def test_text_that_looks_like_an_error_survives(tmp_path):
