@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import codecs
+import errno
 import json
 import os
 import re
 import shutil
+import sys
+import time
 import tomllib
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from bnp.errors import InputError
 
 StrPath = str | os.PathLike[str]
+
+PATIENCE = (0, 0.05, 0.2, 0.75)  # seconds before each try to replace a file on Windows
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -62,7 +67,8 @@ def read_toml(path: StrPath) -> dict[str, Any]:
     except (ValueError, RecursionError) as fault:
         number = re.search(r"at line (\d+)", str(fault))
         line = f": {lines[int(number[1]) - 1].strip()[:80]!r}" if number else ""
-        raise InputError(f"{path}: not valid TOML: {fault}{line}") from None
+        hint = "; write a path with /, or between single quotation marks" if "\\\\" in line else ""
+        raise InputError(f"{path}: not valid TOML: {fault}{line}{hint}") from None
 
 
 @contextmanager
@@ -78,13 +84,26 @@ def replacing(path: StrPath) -> Iterator[Path]:
             yield scratch
             with scratch.open("r+b") as written:
                 os.fsync(written.fileno())
-            if target.exists():
-                shutil.copymode(target, scratch)
-            scratch.replace(target)
+            _put_in_place(scratch, target)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as fault:
         raise InputError(f"{path}: cannot be written: {fault.strerror}") from None
+
+
+def _put_in_place(scratch: Path, target: Path) -> None:
+    """Windows replaces no file that is open. A virus scanner soon lets go of it, but a spreadsheet does not."""
+    if sys.platform != "win32":
+        if target.exists():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+        return
+    for seconds in PATIENCE:
+        time.sleep(seconds)
+        with suppress(PermissionError):
+            scratch.replace(target)
+            return
+    raise PermissionError(errno.EACCES, "it is open in another program, or read-only")
 
 
 def write_text(path: StrPath, text: str) -> None:

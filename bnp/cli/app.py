@@ -62,7 +62,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # users' names may not fit the terminal's encoding
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     try:
-        app(prog_name="bnp")
+        app(prog_name="bnp", windows_expand_args=False)  # a pattern of --only is not for files
     except InputError as fault:
         print(f"error: {fault}", file=sys.stderr)
         sys.exit(Exit.BAD_INPUT)

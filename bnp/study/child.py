@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-import fcntl
 import gc
 import math
 import numbers
-import os
-import signal
 import sys
-import threading
 import time
 import traceback
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib import import_module
-from multiprocessing.connection import Connection
 
 import bnp
 from bnp.budget import Stopped
+from bnp.processes import take_job
 from bnp.settings import METHODS
 from bnp.study.cases import unpacked
 from bnp.study.functions import Function, described
@@ -28,38 +24,30 @@ FIGURES = ("cost", "vehicles", "lower_bound", "vehicles_lower_bound", "gap", "ga
 COMPILING_SECONDS = 4.0  # of processor time; a warm-up that takes longer did more than load
 
 
-def main() -> None:
+def serve() -> None:
     gc.set_threshold(100_000)  # as in the `bnp` command
-    supervisor = Connection(int(sys.argv[1]))
-    job, may_compile = supervisor.recv()
-    threading.Thread(target=_end_with, args=(supervisor,), daemon=True).start()
+    (job, may_compile), tell = take_job(printed_to=sys.stderr.fileno())
     try:
-        _work(job, may_compile, supervisor)
+        _work(job, may_compile, tell)
     except (Exception, SystemExit) as fault:
         traceback.print_exc()
-        supervisor.send(("failed", ("memory" if isinstance(fault, MemoryError) else "error", described(fault))))
+        tell(("failed", ("memory" if isinstance(fault, MemoryError) else "error", described(fault))))
 
 
-def _end_with(supervisor: Connection) -> None:
-    """The supervisor says nothing more, so the connection wakes us only when it is gone."""
-    supervisor.poll(None)
-    os.killpg(0, signal.SIGKILL)
-
-
-def _work(job: Job, may_compile: bool, supervisor: Connection) -> None:
+def _work(job: Job, may_compile: bool, tell: Callable[[object], None]) -> None:
     if job.solution is None and _warm_up(job.record.settings, may_compile) and may_compile:
-        supervisor.send(("compiled", None))  # the compiler's memory is not the run's, so a fresh process takes over
+        tell(("compiled", None))  # the compiler's memory is not the run's, so a fresh process takes over
         return
-    supervisor.send(("warm", None))
+    tell(("warm", None))
     instance, solution = unpacked(job.instance), job.solution
     if solution is None:
-        supervisor.send(("solving", None))
+        tell(("solving", None))
         figures, solution = _solve(instance, job.record.settings)
-        supervisor.send(("solved", (figures, solution)))
+        tell(("solved", (figures, solution)))
     if solution is not None:
         for function in job.columns:
-            supervisor.send(("columns", _columns(function, instance, bnp.Result.model_validate_json(solution))))
-    supervisor.send(("done", None))
+            tell(("columns", _columns(function, instance, bnp.Result.model_validate_json(solution))))
+    tell(("done", None))
 
 
 def _warm_up(settings: Cells, may_compile: bool) -> bool:
@@ -73,7 +61,9 @@ def _warm_up(settings: Cells, may_compile: bool) -> bool:
     brief: Cells = settings | {"time_limit": 10, "threads": 1}
     started = time.process_time()
     with open(bnp.__file__, "rb") as installation:  # whoever shares this file shares numba's cache
-        if may_compile:
+        if may_compile and sys.platform != "win32":  # there, runs that start together each compile
+            import fcntl
+
             with suppress(OSError):  # a network file system may have no such locks
                 fcntl.flock(installation, fcntl.LOCK_EX)
         with suppress(Stopped, bnp.InputError):

@@ -6,26 +6,26 @@ import math
 import os
 import signal
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection, Pipe
-from typing import IO, Any
+from contextlib import suppress
+from typing import Any
 
 import psutil
 
+from bnp.processes import conversation, family, import_path, start_serving
 from bnp.study.job import Job, Outcome
 from bnp.study.machine import Cores, description
 
 GRACE_SECONDS, GRACE_SHARE = 30.0, 0.5  # past the time limit, whichever is more
-LOOK_EVERY_SECONDS = 0.1
 LOG_BYTES = 20_000
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# The import path is taken before the user's files add to it.
+_ENVIRONMENT = ONE_THREAD | {"PYTHONPATH": import_path(), "PYTHONUNBUFFERED": "1", "PYTHONIOENCODING": "utf-8"}
 
 _warm_methods: set[str] = set()  # whose kernels are known to be compiled on this machine
 
@@ -56,8 +56,9 @@ class _Attempt:
         started = time.monotonic()
         with tempfile.TemporaryFile() as log:
             try:
-                with _process(log) as (process, connection):
-                    if self._follow(process, connection) == "compiled":
+                process = start_serving("bnp.study.child", log, _ENVIRONMENT)
+                with conversation(process, (self.job, self.may_compile)) as messages:
+                    if self._follow(process, messages) == "compiled":
                         return None
                 outcome = Outcome(self.job.record, self.job.solution)
             except _Failure as failure:
@@ -70,21 +71,18 @@ class _Attempt:
             outcome.record.machine = description()
         return outcome
 
-    def _follow(self, process: subprocess.Popen[bytes], connection: Connection) -> str:
+    def _follow(self, process: subprocess.Popen[bytes], messages: Iterator[Any]) -> str:
         """Take in the process's news until its last."""
-        try:
-            connection.send((self.job, self.may_compile))
-            while True:
-                self._enforce_limits(process.pid)
-                if connection.poll(LOOK_EVERY_SECONDS):
-                    stage, news = connection.recv()
-                    self._take_in(stage, news)
-                    if stage in ("done", "compiled"):
-                        return stage
-        except (EOFError, OSError):
-            code = process.wait()
-            cause = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"status {code}"
-            raise _Failure("crash", f"the process ended with {cause}") from None
+        for message in messages:
+            if message is not None:
+                stage, news = message
+                self._take_in(stage, news)
+                if stage in ("done", "compiled"):
+                    return stage
+            self._enforce_limits(process.pid)
+        code = process.wait()
+        cause = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"status {code}"
+        raise _Failure("crash", f"the process ended with {cause}")
 
     def _take_in(self, stage: str, news: Any) -> None:
         job, limit = self.job, self.job.record.settings.get("time_limit")
@@ -117,44 +115,10 @@ class _Attempt:
             raise _Failure("memory", f"the run took more than {limit:g} MB and was killed")
 
 
-@contextmanager
-def _process(log: IO[bytes]) -> Iterator[tuple[subprocess.Popen[bytes], Connection]]:
-    """A run's process, which is killed afterwards with all that it has started."""
-    ours, theirs = Pipe()
-    with ours:
-        with theirs:
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-u", "-c", "from bnp.study.child import main; main()", str(theirs.fileno())],
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                pass_fds=[theirs.fileno()],
-                env=os.environ | ONE_THREAD | {"PYTHONPATH": _PYTHON_PATH},
-                start_new_session=True,  # Ctrl-C is for the supervisor
-            )
-        try:
-            yield process, ours
-        finally:
-            for member in _family(process.pid) if process.returncode is None else ():
-                with suppress(psutil.Error):
-                    member.kill()
-            process.wait()
-
-
-_PYTHON_PATH = os.pathsep.join(map(os.path.abspath, sys.path))  # before the user's files add to it
-
-
-def _family(pid: int, with_children: bool = True) -> list[psutil.Process]:
-    with suppress(psutil.Error):
-        process = psutil.Process(pid)
-        return [process, *(process.children(recursive=True) if with_children else ())]
-    return []
-
-
 def _megabytes(pid: int, with_children: bool) -> float:
     """Finding the children means reading the whole process table, so it is done only if a solve has some."""
     total = 0
-    for member in _family(pid, with_children):
+    for member in family(pid, with_children):
         with suppress(psutil.Error):
             total += member.memory_info().rss
     return total / 2**20

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -21,7 +22,7 @@ ORDER = (
     *("seconds", "first_seconds", "cpu_seconds", "process_seconds", "peak_mb", "cost.", "stat.", OWN),
     *("instance_hash", "run", "version.", "processor", "cores", "machine_gb", "system"),
 )
-_FOLDERS = re.compile(r"""(?<![^\s'"(=])/(?:[^\s/'"]+/)+""")
+_FOLDERS = re.compile(r"""(?<![^\s'"(=])/(?:[^\s/'"]+/)+|(?<!\w)(?:[A-Za-z]:|\\)\\+(?:[^\\/'":]+\\+)+""")
 
 
 def row_of(run: Run, record: RunRecord | None) -> Cells | None:
@@ -60,7 +61,8 @@ def _cell(value: Any) -> Any:
 
 def _without_folders(message: str, study: Study) -> str:
     """Results are published, and where this machine keeps its files is no part of them."""
-    marks = {f"{folder}/": mark for folder, mark in ((study.folder, "{study}/"), (study.data, "{data}/")) if folder}
+    folders = ((study.folder, "{study}/"), (study.data, "{data}/"))
+    marks = {f"{folder}{os.sep}": mark for folder, mark in folders if folder}
     for folder in sorted(marks, key=len, reverse=True):
         message = message.replace(folder, marks[folder])
     return _FOLDERS.sub("", message)

@@ -67,4 +67,7 @@ def write_folder(instance: Instance, folder: Path) -> None:
             with scratch.open("w", encoding="utf-8-sig", newline="") as out:  # Excel needs the mark to see UTF-8
                 csv.writer(out).writerows([list(tables[table]), *zip(*columns)])
     for path in old.values():
-        path.unlink()
+        try:
+            path.unlink()
+        except OSError as fault:
+            raise InputError(f"{path}: is out of date, but cannot be removed: {fault.strerror}") from None
