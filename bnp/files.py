@@ -30,6 +30,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_TOML_HINTS = {
+    "\xa0": "replace its no-break spaces by plain ones",
+    "\u201d": "replace its curly quotation marks by straight ones",
+    "\\": "write a path with /, or between single quotation marks",
+}
 
 
 def decode(data: bytes, source: StrPath) -> str:
@@ -66,9 +71,10 @@ def read_toml(path: StrPath) -> dict[str, Any]:
         return tomllib.loads("\n".join(lines))
     except (ValueError, RecursionError) as fault:
         number = re.search(r"at line (\d+)", str(fault))
-        line = f": {lines[int(number[1]) - 1].strip()[:80]!r}" if number else ""
-        hint = "; write a path with /, or between single quotation marks" if "\\\\" in line else ""
-        raise InputError(f"{path}: not valid TOML: {fault}{line}{hint}") from None
+        line = lines[int(number[1]) - 1] if number else ""
+        hint = next((f"; {hint}" for mark, hint in _TOML_HINTS.items() if mark in line), "")
+        shown = f": {line.strip()[:80]!r}" if number else ""
+        raise InputError(f"{path}: not valid TOML: {fault}{shown}{hint}") from None
 
 
 @contextmanager

@@ -47,6 +47,10 @@ def test_trips_run_from_first_departure_to_last_arrival(load):
         {name: text.replace(",", ";").replace("0.", "0,") for name, text in FILES.items()},
         {name: text.replace("\n", ",\n").replace(",\n", "\n", 1) for name, text in FILES.items()},
         {name: '"' + text.strip().replace(",", '","').replace("\n", '"\n"') + '"' for name, text in FILES.items()},
+        {
+            name: text.replace("_id", " ID").replace(",3\n", ",3.0\n").replace("0314", "0314.0")
+            for name, text in FILES.items()
+        },
         {"frequencies": "", "shapes": "", "calendar_dates": DATES},
     ],
 )
@@ -131,6 +135,11 @@ def test_odd_times_are_repaired_or_dropped_and_counted(load):
 def test_stop_times_of_an_unknown_trip_are_counted(load):
     (note,) = load(stop_times=FILES["stop_times"] + "stray,8:00:00,8:00:00,A,1\n").notes
     assert "not in trips.txt: 1 ('stray')" in note
+
+
+def test_headways_of_an_unknown_trip_are_counted(load):
+    (note,) = load(frequencies=HEADWAYS + "OUT,6:00:00,7:00:00,600\n").notes
+    assert "frequencies.txt that are not in trips.txt: 1 ('OUT')" in note
 
 
 def test_a_missing_last_time_follows_from_the_speed(load):

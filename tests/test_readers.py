@@ -6,6 +6,7 @@ import math
 import pytest
 
 import bnp
+from bnp.files import read_toml
 from bnp.files import replacing
 from tests.support import ROOT
 
@@ -109,3 +110,19 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         scratch.write_text("half")
         raise KeyboardInterrupt
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "old"}
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "hint"),
+    [
+        (bnp.read_solution, "", "the file is empty"),
+        (bnp.read_solution, '{"status": "unknown",\n}', "comma"),
+        (bnp.read_solution, '// mine\n{"status": "unknown"}', "no comments"),
+        (read_toml, "name =\xa0'mine'", "no-break spaces"),
+        (read_toml, "name = \u201cmine\u201d", "curly quotation marks"),
+    ],
+)
+def test_slips_in_typed_files_are_named(tmp_path, read, text, hint):
+    (tmp_path / "typed").write_text(text, encoding="utf-8")
+    with pytest.raises(bnp.InputError, match=f"not valid .*{hint}"):
+        read(tmp_path / "typed")

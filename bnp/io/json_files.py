@@ -34,11 +34,22 @@ def parse_json_value(text: str, source: StrPath) -> Any:
     try:
         return json.loads(text, object_pairs_hook=unique_keys)
     except json.JSONDecodeError as fault:
-        raise InputError(f"{source}: line {fault.lineno}, column {fault.colno}: not valid JSON: {fault.msg}") from None
+        place = f"{source}: line {fault.lineno}, column {fault.colno}"
+        raise InputError(f"{place}: not valid JSON: {fault.msg}{_hint(text, fault.pos)}") from None
     except InputError:
         raise
     except (RecursionError, ValueError):
         raise InputError(f"{source}: not usable JSON: nested too deeply, or a number is too long") from None
+
+
+def _hint(text: str, position: int) -> str:
+    """The usual slips in JSON that was typed."""
+    before, after = text[:position].rstrip(), text[position:]
+    if not text.strip():
+        return "; the file is empty"
+    if before.endswith(",") and after.startswith(("]", "}")):
+        return "; remove the comma after the last item"
+    return "; JSON has no comments" if after.startswith(("//", "/*", "#")) else ""
 
 
 def parse_instance(text: str, source: StrPath) -> Instance:

@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.errors import InputError
-from bnp.io.gtfs.feed import Feed
+from bnp.io.gtfs.feed import WEEKDAYS, Feed
 
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 MOST_SPANS_LISTED = 12
 
 
@@ -55,7 +54,7 @@ class Calendar:
         self.services = self.periods.keys() | self.exceptions.keys()
 
     def _add_period(self, service: str, cells: list[str], place: str) -> None:
-        flags = [flag.removesuffix(".0") for flag in cells[2:]]
+        flags = cells[2:]
         if odd := set(flags) - {"0", "1", ""}:
             raise InputError(f"{place}: a weekday must be 0 or 1, not {min(odd)!r}")
         first, last = (parse_date(text, place).toordinal() for text in cells[:2])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import math
+import re
 import warnings
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path, PurePosixPath
@@ -23,6 +24,20 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LANDMARK = "trips.txt"  # the folder that holds this file is the feed
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+WHOLE_NUMBERS = frozenset(  # columns in which a data frame may have turned 3 into 3.0
+    [
+        *WEEKDAYS,
+        "date",
+        "start_date",
+        "end_date",
+        "exception_type",
+        "headway_secs",
+        "pickup_type",
+        "route_type",
+        "transfer_type",
+    ]
+)
 USUAL_CODE_PAGE = "Windows-1252"
 
 
@@ -139,6 +154,8 @@ class Feed:
         for position, index in enumerate(sorted(present)):
             codes, values = pd.factorize(rows.iloc[:, position].to_numpy())  # few distinct values: trim each once
             values[:] = [value.strip() for value in values]
+            if present[index] in WHOLE_NUMBERS:
+                values[:] = [re.sub(r"(?<=\d)\.0+$", "", value) for value in values]
             columns[present[index]] = values[codes]
         table = pd.DataFrame(columns, index=rows.index + 2, dtype=object)
         self.overlong[name] = {number: _readings(header, cells) for number, cells in overlong.items()}
@@ -160,12 +177,16 @@ class Feed:
         return self.table(name, columns).itertuples(name=None) if name in self else ()
 
 
+def column_name(heading: str) -> str:
+    return "_".join(heading.lower().split())
+
+
 def _header(text: str) -> tuple[list[str], str]:
     """The columns' names, and the separator."""
     line = text[:10_000].partition("\n")[0].partition("\r")[0]
     separator = max(",;\t", key=line.count)
     names = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    return [name.strip().lower() for name in names], separator
+    return [column_name(name) for name in names], separator
 
 
 def _readings(header: Sequence[str], cells: Sequence[str]) -> dict[str, set[str]]:

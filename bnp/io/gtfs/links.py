@@ -15,7 +15,7 @@ from bnp.io.places import point_of
 from bnp.model.instance import Location, Rules, Trip
 
 FILE = "transfers.txt"
-LINK_TYPES = frozenset(["4", "5", "4.0", "5.0"])
+LINK_TYPES = frozenset(["4", "5"])
 SAME_PLACE_KM = 1  # linked trips whose ends lie this close meet, though the timetable leaves no time to drive there
 NOISE = 1e-9  # minutes
 

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 from bnp.errors import InputError
 from bnp.files import StrPath
-from bnp.io.gtfs.feed import Feed
+from bnp.io.gtfs.feed import Feed, column_name
 from bnp.io.gtfs.ids import gtfs_trip_id
 from bnp.io.gtfs.links import Link, read_links
 from bnp.model.schedule import Block
@@ -95,7 +95,7 @@ def _rewritten(feed: Feed, new: Mapping[str, str]) -> bytes:
     separator = max(",;\t", key=re.split("[\r\n]", text, maxsplit=1)[0].count)
 
     records = list(_records(text, separator))
-    header = [_value(cell).lower() for cell in records[0][0]]
+    header = [column_name(_value(cell)) for cell in records[0][0]]
     trip_column, added = header.index("trip_id"), "block_id" not in header
     column = len(header) if added else header.index("block_id")
     if added:

@@ -43,8 +43,10 @@ def select(
     table = feed.table(FILE, ["trip_id", "route_id", "service_id"], ["block_id", "shape_id"])
     lines = {route.id: route.short_name or route.id for route in routes.values()}
     trips = [FeedTrip._make([*row, lines.get(row[1], "")]) for row in table.to_numpy().tolist()]
-    for stray in sorted(stop_times.lengths.keys() - {trip.id for trip in trips} - feed.unreadable(FILE, "trip_id")):
-        notes.add("dropped trips of stop_times.txt that are not in trips.txt", stray)
+    known = {trip.id for trip in trips} | feed.unreadable(FILE, "trip_id")
+    for name, named in (("stop_times.txt", stop_times.lengths), ("frequencies.txt", frequencies.windows)):
+        for stray in sorted(set(named) - known):
+            notes.add(f"dropped trips of {name} that are not in trips.txt", stray)
 
     own = [trip for trip in trips if trip.route in taken]
     calendar.require_readable({trip.service for trip in own if trip.id not in stop_times.on_demand})
@@ -55,6 +57,8 @@ def select(
     if not drivable:
         feed.require_readable(FILE, route_id=taken)
         feed.require_readable("stop_times.txt", trip_id={trip.id for trip in own})
+        if not own and (lost := next((trip.route for trip in trips if trip.route not in routes), None)) is not None:
+            raise InputError(f"{feed.place(FILE)}: has no trip on the routes to take; routes.txt has no {lost!r}")
         raise InputError(_why_none(feed, own, stop_times))
     date = _date(feed, date, calendar, drivable, {} if date else stop_times.signatures(), frequencies, notes)
 
