@@ -6,8 +6,7 @@ import math
 import pytest
 
 import bnp
-from bnp.files import read_toml
-from bnp.files import replacing
+from bnp.files import read_toml, replacing
 from tests.support import ROOT
 
 TEXT = (ROOT / "instances/stcp-37.json").read_text()

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.errors import InputError
-from bnp.io.gtfs.feed import WEEKDAYS, Feed
+from bnp.io.gtfs.columns import WEEKDAYS
+from bnp.io.gtfs.feed import Feed
 
 MOST_SPANS_LISTED = 12
 

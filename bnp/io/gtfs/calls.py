@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bnp.errors import InputError
-from bnp.io.gtfs.feed import Feed, numbers
+from bnp.io.gtfs.columns import numbers
+from bnp.io.gtfs.feed import Feed
 from bnp.io.gtfs.times import elapsed, seconds_of
 
 FILE = "stop_times.txt"

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bnp.io.geo import flattened, km_along, straight_km
-from bnp.io.gtfs.feed import Feed, numbers
+from bnp.io.gtfs.columns import numbers
+from bnp.io.gtfs.feed import Feed
 from bnp.io.gtfs.notes import Notes
 from bnp.io.gtfs.speeds import is_plausible
 from bnp.io.gtfs.stops import on_the_globe

@@ -4,19 +4,15 @@ from __future__ import annotations
 
 import csv
 import io
-import math
-import re
 import warnings
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from bnp.errors import InputError, suggestion
 from bnp.files import StrPath, decode
 from bnp.io.archive import open_archive, unpack
+from bnp.io.gtfs.columns import read_header, readings, trimmed
 from bnp.io.gtfs.file_names import FEED_FILES
 from bnp.io.overlong import CAUSE, overlong_in_csv
 
@@ -24,20 +20,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LANDMARK = "trips.txt"  # the folder that holds this file is the feed
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-WHOLE_NUMBERS = frozenset(  # columns in which a data frame may have turned 3 into 3.0
-    [
-        *WEEKDAYS,
-        "date",
-        "start_date",
-        "end_date",
-        "exception_type",
-        "headway_secs",
-        "pickup_type",
-        "route_type",
-        "transfer_type",
-    ]
-)
 USUAL_CODE_PAGE = "Windows-1252"
 
 
@@ -115,7 +97,7 @@ class Feed:
             return data.removeprefix(b"\xef\xbb\xbf").decode(self.code_page, errors="replace")
 
     def header(self, name: str) -> list[str]:
-        return _header(self.text(name).lstrip())[0]
+        return read_header(self.text(name).lstrip())[0]
 
     def table(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> pd.DataFrame:
         """Columns of a file as trimmed text, indexed by row number. A blank or an absent optional column is "".
@@ -125,7 +107,7 @@ class Feed:
         import pandas as pd
 
         text = self.text(name).lstrip()
-        header, separator = _header(text)
+        header, separator = read_header(text)
         wanted = [*required, *optional]
         if not header:
             return pd.DataFrame(columns=wanted, dtype=object)
@@ -153,12 +135,10 @@ class Feed:
         columns = {}
         for position, index in enumerate(sorted(present)):
             codes, values = pd.factorize(rows.iloc[:, position].to_numpy())  # few distinct values: trim each once
-            values[:] = [value.strip() for value in values]
-            if present[index] in WHOLE_NUMBERS:
-                values[:] = [re.sub(r"(?<=\d)\.0+$", "", value) for value in values]
+            values[:] = trimmed(present[index], values)
             columns[present[index]] = values[codes]
         table = pd.DataFrame(columns, index=rows.index + 2, dtype=object)
-        self.overlong[name] = {number: _readings(header, cells) for number, cells in overlong.items()}
+        self.overlong[name] = {number: readings(header, cells) for number, cells in overlong.items()}
         is_read = (table != "").any(axis=1) & ~table.index.isin(list(overlong))
         return table[is_read].reindex(columns=wanted, fill_value="").astype(object)
 
@@ -175,38 +155,3 @@ class Feed:
     def rows(self, name: str, columns: Sequence[str]) -> Iterable[tuple[Any, ...]]:
         """The number and the cells of each row of an optional file; none if it is absent."""
         return self.table(name, columns).itertuples(name=None) if name in self else ()
-
-
-def column_name(heading: str) -> str:
-    return "_".join(heading.lower().split())
-
-
-def _header(text: str) -> tuple[list[str], str]:
-    """The columns' names, and the separator."""
-    line = text[:10_000].partition("\n")[0].partition("\r")[0]
-    separator = max(",;\t", key=line.count)
-    names = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    return [column_name(name) for name in names], separator
-
-
-def _readings(header: Sequence[str], cells: Sequence[str]) -> dict[str, set[str]]:
-    """A column's value has moved right by as many cells as were split off before it."""
-    surplus = max(1, len(cells) - len(header))
-    return {
-        column: {cell.strip() for cell in cells[index : index + 1 + surplus * (index > 0)]}
-        for index, column in enumerate(header)
-    }
-
-
-def numbers(column: pd.Series) -> NDArray[np.float64]:
-    """A column of text as numbers, NaN where there is none."""
-    codes, texts = column.factorize()
-    return np.array([_number(text) for text in texts], dtype=float)[codes]
-
-
-def _number(text: str) -> float:
-    try:
-        value = float(text.replace(",", "."))
-    except ValueError:
-        return math.nan
-    return value if math.isfinite(value) else math.nan

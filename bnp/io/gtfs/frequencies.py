@@ -51,8 +51,8 @@ def _window(start_text: str, end_text: str, headway: str) -> range:
     start, end = seconds_of(start_text), seconds_of(end_text)
     if start is None or end is None:
         raise ValueError(f"{start_text if start is None else end_text!r} is not a time like 06:05:00")
-    if not re.fullmatch(r"0*[1-9]\d{0,8}\.?", headway, re.ASCII):
+    if not re.fullmatch(r"0*[1-9]\d{0,8}", headway, re.ASCII):
         raise ValueError(f"headway_secs must be a whole number above 0, not {headway!r}")
     if end < start:
         raise ValueError(f"end_time {end_text} lies before start_time (past midnight, count on: 24:10:00)")
-    return range(start, max(end, start + 1), int(float(headway)))
+    return range(start, max(end, start + 1), int(headway))

@@ -11,7 +11,8 @@ from itertools import pairwise
 
 from bnp.errors import InputError
 from bnp.files import StrPath
-from bnp.io.gtfs.feed import Feed, column_name
+from bnp.io.gtfs.columns import column_name
+from bnp.io.gtfs.feed import Feed
 from bnp.io.gtfs.ids import gtfs_trip_id
 from bnp.io.gtfs.links import Link, read_links
 from bnp.model.schedule import Block

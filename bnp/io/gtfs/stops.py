@@ -8,7 +8,8 @@ from collections.abc import Collection, Iterable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from bnp.io.gtfs.feed import Feed, numbers
+from bnp.io.gtfs.columns import numbers
+from bnp.io.gtfs.feed import Feed
 from bnp.io.gtfs.notes import Notes
 from bnp.io.places import Places
 from bnp.model.instance import Location, Trip
