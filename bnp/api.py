@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from bnp.errors import InputError
-from bnp.extensions import NO_EXTENSIONS, Extensions
+from bnp.solver.extensions import NO_EXTENSIONS, Extensions
 from bnp.files import StrPath, require_writable
 from bnp.io.validation import validated
 from bnp.model.instance import Instance

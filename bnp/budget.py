@@ -9,8 +9,8 @@ from contextlib import contextmanager
 
 TIME_LIMIT, INTERRUPTED, GAP_REACHED = "time limit", "interrupted", "gap reached"
 
-SECONDS_PER_LABEL = 2e-8
-SECONDS_PER_CALL = 1e-4
+STEP = 6e-9  # the work of one step of a kernel's inner loop
+CALL = 1e-4  # the work of calling a kernel, with the arrays made for it
 
 
 class Stopped(Exception):
@@ -25,18 +25,27 @@ class Budget:
     """A deadline, and a count of the work done.
 
     Work is an estimate of seconds from iterations and sizes. Every choice that the search makes rests on work and
-    never on the clock, so a run can be repeated exactly.
+    never on the clock, so a run can be repeated exactly. A `part` of a budget counts for itself and for the whole.
     """
 
-    def __init__(self, deadline: float = math.inf) -> None:
+    def __init__(self, deadline: float = math.inf, whole: Budget | None = None) -> None:
+        self.whole = whole
         self.deadline = deadline  # on time.monotonic's clock
         self.work = 0.0
         self.reason: str | None = None  # why to stop; a signal handler may set it
         self.listeners: list[Callable[[], None]] = []
-        self.seconds: dict[str, float] = {}
+        self.seconds: dict[str, float] = whole.seconds if whole else {}
         self._work_limit = math.inf
 
+    def part(self) -> Budget:
+        return Budget(self.deadline, self)
+
     def check(self) -> None:
+        if self.whole is not None:
+            try:
+                self.whole.check()
+            finally:
+                self.reason = self.whole.reason
         if self.reason is None and time.monotonic() >= self.deadline:
             self.reason = TIME_LIMIT
         if self.reason is not None:
@@ -44,14 +53,17 @@ class Budget:
 
     def spend(self, work: float) -> None:
         self.work += work
+        if self.whole is not None:
+            self.check()
+            self.whole.spend(work)
         for listener in self.listeners:
             listener()
         self.check()
         if self.work > self._work_limit:
-            raise _Spent
+            raise _Spent(self)
 
-    def tick(self, labels: int) -> None:
-        self.spend(SECONDS_PER_CALL + SECONDS_PER_LABEL * labels)
+    def count(self, steps: float, calls: float = 1) -> None:
+        self.spend(CALL * calls + STEP * steps)
 
     @contextmanager
     def pricing(self) -> Iterator[Callable[[int], None]]:
@@ -64,7 +76,7 @@ class Budget:
 
         with self.timing("pricing"):
             yield tick
-        self.spend(SECONDS_PER_CALL * len(labels) + SECONDS_PER_LABEL * sum(labels))
+        self.count(sum(labels), 2 * len(labels))
 
     @contextmanager
     def at_most(self, work: float) -> Iterator[None]:
@@ -72,8 +84,8 @@ class Budget:
         outer, self._work_limit = self._work_limit, min(self._work_limit, self.work + work)
         try:
             yield
-        except _Spent:
-            if self.work > outer:
+        except _Spent as spent:
+            if spent.args[0] is not self or self.work > outer:
                 raise
         finally:
             self._work_limit = outer

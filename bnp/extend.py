@@ -1,6 +1,6 @@
 """Everything for extending branch-and-price. docs/extending.md is the manual."""
 
-from bnp.extensions import BranchingRule, Callback, Extensions, Heuristic, MasterRows, Pricer
+from bnp.solver.extensions import BranchingRule, Callback, Extensions, Heuristic, MasterRows, Pricer
 from bnp.methods.events import Event
 from bnp.model.limits import Resource, Row
 from bnp.network.columns import Chain
@@ -8,7 +8,7 @@ from bnp.network.export import to_networkx
 from bnp.solver.master.node import Node
 from bnp.solver.master.pricers import labelling
 from bnp.solver.tree.branching import on_follow_on, on_layer
-from bnp.solver.tree.decisions import Follows, RunsFrom, Split
+from bnp.solver.core.decisions import Follows, RunsFrom, Split
 
 __all__ = [
     "BranchingRule",

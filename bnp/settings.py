@@ -45,9 +45,9 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "branch-and-price": Method("bnp.solver.method", ("without",), extensible=True),
-    "dive": Method("bnp.solver.method", ("without",), extensible=True),
-    "root": Method("bnp.solver.method", ("without",), extensible=True),
+    "branch-and-price": Method("bnp.methods.exact", ("without",), extensible=True),
+    "dive": Method("bnp.methods.exact", ("without",), extensible=True),
+    "root": Method("bnp.methods.exact", ("without",), extensible=True),
     "greedy": Method("bnp.baselines.greedy"),
     "flow": Method("bnp.baselines.flow", ("decomposition",)),
     "savings": Method("bnp.baselines.savings"),

@@ -6,12 +6,15 @@ Nothing here uses the solver's networks: blocks are listed from the rules, and t
 import itertools
 import math
 import random
+import re
 from collections import Counter
 
 import bnp
 from bnp.model.checker import check_blocks
 from bnp.model.limits import check_limits, total
 from bnp.model.replay import Replay
+
+MENDABLE = re.compile("^ends at|must come next|the next day")  # by what the block does later
 
 
 def tiny_instance(seed, trips=4):
@@ -77,6 +80,36 @@ def with_dwells(instance, seed):
     )
 
 
+def with_operations(instance, seed):
+    """A tiny instance with some of: lines, layovers by trip, a link, a least stay, heating, and a slow night."""
+    pick = random.Random(f"operations-{seed}").choice
+    trips = [trip.replace(route=pick(["1", "1", "2", None]), layover_minutes=pick([None, None, 0, 12])) for trip in instance.trips]
+    pairs = [(k, other.id) for k, one in enumerate(trips) for other in trips if other.departure > one.arrival + 15]
+    if pairs and pick([True, False, False]):
+        index, name = pick(pairs)
+        trips[index] = trips[index].replace(next_trip=name)
+    electric, *others = instance.vehicle_types
+    battery = electric.battery.replace(kwh_per_hour={"service": pick([0, 6]), "deadhead": pick([0, 3])})
+    lines = {"line_change_cost": pick([0, 4, 30]), "interlining": pick([True, True, False])}
+    return instance.replace(
+        trips=trips,
+        vehicle_types=[electric.replace(battery=battery), *others],
+        depots=[depot.replace(overnight_kw=pick([None, 1.2, 1.6, 2])) for depot in instance.depots],
+        rules=instance.rules.replace(min_depot_minutes=pick([0, 20, 55]), **lines),
+    )
+
+
+def with_meters(instance, seed):
+    """A tiny instance whose stations have some of: a tariff, a grid limit, and a demand charge."""
+    pick, rules = random.Random(f"meters-{seed}").choice, instance.rules
+    tariff = [(0, pick([0.2, 0.9])), (rules.slot_minutes, pick([0.2, 0.5])), (2 * rules.slot_minutes, pick([0.3, 2]))]
+    stations = [
+        at.replace(tariff=pick([tariff, tariff, ()]), grid_kw=pick([None, 0, 15, 25, 40]), demand_charge=pick([0, 0.1, 1]))
+        for at in instance.stations
+    ]
+    return instance.replace(stations=stations, rules=rules.replace(charging=pick(["partial", "partial", "full"])))
+
+
 def _runs(trip):
     """The trip with each choice of dwells to charge at."""
     numbers, times = range(len(trip.dwells)), {"start": trip.departure, "end": trip.arrival}
@@ -97,8 +130,8 @@ def _drive(instance, origin, destination, start=None, end=None):
 def _sessions(instance, station, earliest, latest):
     width, rules = instance.rules.slot_minutes, instance.rules
     inner = [k * width for k in range(math.ceil(earliest / width), math.floor(latest / width) + 1)]
-    moments = sorted({earliest, latest, *(inner if station.chargers is not None else [])})
-    spans = [(earliest, earliest), *itertools.combinations(moments, 2)]
+    moments = sorted({earliest, latest, *(inner if station.chargers is not None or station.is_metered else [])})
+    spans = [(earliest, earliest), *((at, at) for at in inner[:1] if station.is_metered), *itertools.combinations(moments, 2)]
     if rules.charging == "fixed":
         spans = [(start, start + rules.fixed_charge_minutes) for start in moments]
     return [bnp.Activity(kind="charge", station=station.id, start=a, end=b) for a, b in spans if b <= latest + 1e-9]
@@ -107,7 +140,7 @@ def _sessions(instance, station, earliest, latest):
 def _fillings(instance, home, before, after):
     """Every way worth trying to fill the gap between two trips; None stands for the depot."""
     origin, destination = before.destination if before else home, after.origin if after else home
-    rested = before.arrival + instance.rules.min_layover_minutes if before else None
+    rested = before.arrival + instance.rules.layover_after(before) if before else None
     yield _drive(instance, origin, destination, start=rested, end=after and after.departure)
     width, (opens, closes) = instance.rules.slot_minutes, instance.horizon
     grid = [k * width for k in range(math.ceil(opens / width), math.floor(closes / width) + 1)]
@@ -137,6 +170,7 @@ def best_schedule(instance, rows=(), resources=()):
                 continue
             takes = replay.bookings + Counter({session.station for session in replay.sessions})
             takes[depot.id, bus.id] = 1
+            takes.update({("kwh", *key): round(kwh, 7) for key, kwh in replay.drawn.items()})
             takes.update({row: total(row, instance, block) for row in rows})
             entry, rivals = (sum(replay.costs.values()), takes, block), options.setdefault(frozenset(block.trips), [])
             if not any(cost <= entry[0] and other <= takes for cost, other, _ in rivals):
@@ -174,7 +208,7 @@ def _legal_blocks(instance, depot, bus, trips):
                 try:
                     found = replayed(done + filling + run)
                 except bnp.IllegalSchedule as fault:
-                    if not trip or not str(fault).startswith("ends at"):  # anything else cannot be mended later
+                    if not trip or not MENDABLE.search(str(fault)):
                         continue
                 yield from extend(done + filling + run, trip, rest[index + 1 :]) if trip else [found]
 

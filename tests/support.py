@@ -20,9 +20,12 @@ def shared(name):
 
 
 @cache
-def exact_cases():
-    """Small instances with their status, optimal cost and blocks, from an independent flow MILP."""
-    return [json.loads(line) for line in (ROOT / "tests/data/exact-cases.jsonl").read_text().splitlines()]
+def exact_cases(kind="exact"):
+    """Small instances with their status, optimal cost and blocks, from an independent flow MILP.
+
+    The other kinds are `operating` (rules 12 to 14) and `metered` (rule 15).
+    """
+    return [json.loads(line) for line in (ROOT / f"tests/data/{kind}-cases.jsonl").read_text().splitlines()]
 
 
 def run_bnp(*arguments, **options):

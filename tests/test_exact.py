@@ -8,12 +8,12 @@ import bnp
 from bnp.budget import Budget
 from bnp.network.tables import Tables
 from bnp.settings import Component
-from bnp.solver.stages import BranchAndPrice
+from bnp.solver.solve import BranchAndPrice
 from bnp.solver.tree import branching
-from tests.oracle import best_schedule, tiny_instance, with_dwells
+from tests.oracle import best_schedule, tiny_instance, with_dwells, with_meters, with_operations
 from tests.support import ROOT, exact_cases, shared
 
-CASES = {case["instance"]["name"]: case for case in exact_cases()}
+CASES = {case["instance"]["name"]: case for kind in ("exact", "operating", "metered") for case in exact_cases(kind)}
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -49,6 +49,20 @@ def test_dwells_and_session_limits_equal_brute_force(seed):
     if best:
         assert result.cost == pytest.approx(best[0], abs=1e-3)
         assert bnp.solve(instance, start=result, time_limit=0).cost == pytest.approx(result.cost, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(90))
+def test_operating_rules_and_meters_equal_brute_force(seed):
+    instance = tiny_instance(seed, trips=3)
+    instance = with_dwells(instance, seed) if seed % 5 == 4 else instance
+    instance = with_operations(instance, seed) if seed % 3 != 0 else instance
+    instance = with_meters(instance, seed) if seed % 3 != 1 else instance
+    result, best = bnp.solve(instance), best_schedule(instance)
+    assert result.status == ("optimal" if best else "infeasible")
+    if best:
+        assert result.cost == pytest.approx(best[0], abs=1e-3)
+        assert result.vehicles_lower_bound <= best[1]
+        assert bnp.solve(instance, start=result).cost == pytest.approx(result.cost, abs=1e-3)
 
 
 @pytest.mark.parametrize("part", get_args(Component))

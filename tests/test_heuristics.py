@@ -147,7 +147,7 @@ def test_siting_first_keeps_the_optimum(seed, method, monkeypatch):
     """Its bounds come from a relaxation and its schedules from a restriction, with the dwells numbered anew."""
     city = siting_city(9, seed)
     optimum = bnp.solve(city).cost
-    monkeypatch.setattr("bnp.solver.method.SITING_FROM_TRIPS", 1)
+    monkeypatch.setattr("bnp.methods.exact.SITING_FROM_TRIPS", 1)
     result = bnp.solve(city, method=method)
     assert result.lower_bound - 1e-3 <= optimum <= result.cost + 1e-3
     assert method == "root" or result.status == "optimal"

@@ -12,7 +12,7 @@ from typing import Literal
 
 from bnp.budget import GAP_REACHED
 from bnp.errors import InputError
-from bnp.extensions import Callback
+from bnp.solver.extensions import Callback
 from bnp.files import StrPath
 from bnp.methods.outcome import result_of
 from bnp.methods.task import Task

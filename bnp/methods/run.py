@@ -13,7 +13,7 @@ from importlib import import_module
 
 from bnp.budget import INTERRUPTED, Budget, Stopped
 from bnp.errors import IllegalSchedule, InputError
-from bnp.extensions import NO_EXTENSIONS, Extensions
+from bnp.solver.extensions import NO_EXTENSIONS, Extensions
 from bnp.files import StrPath
 from bnp.methods.events import Checkpoint, Watch
 from bnp.methods.task import Best, Task

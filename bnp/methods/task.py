@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bnp.budget import Budget
-from bnp.extensions import NO_EXTENSIONS, Extensions
+from bnp.solver.extensions import NO_EXTENSIONS, Extensions
 from bnp.model.checker import check_blocks
 from bnp.model.instance import Instance
 from bnp.model.limits import Limit, Row

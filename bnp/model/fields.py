@@ -44,6 +44,8 @@ Duration = Annotated[float, Field(strict=True, ge=0, le=LATEST_MINUTE)]
 Fraction = Annotated[float, Field(strict=True, ge=0, le=1)]
 Count = Annotated[int, Field(strict=True, ge=0, le=LARGEST_AMOUNT), BeforeValidator(_whole)]
 Time = Annotated[float, Field(strict=True, ge=-LATEST_MINUTE, le=LATEST_MINUTE), BeforeValidator(minutes_of)]
+# In a schedule: a layover and deadheads may come on top of the timetable's latest time.
+Moment = Annotated[float, Field(strict=True, ge=-5 * LATEST_MINUTE, le=5 * LATEST_MINUTE), BeforeValidator(minutes_of)]
 
 
 class Record(BaseModel):

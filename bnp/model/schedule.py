@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 from pydantic import ConfigDict, model_validator
 
-from bnp.model.fields import Count, Id, Record, Time
+from bnp.model.fields import Count, Id, Moment, Record
 
 _NEEDS = {"trip": ("trip",), "deadhead": ("origin", "destination"), "charge": ("station",), "park": ()}
 
@@ -22,8 +22,8 @@ class Session(OpenRecord):
     """What came of one charging session, in a gap or at a dwell."""
 
     station: Id
-    start: Time
-    end: Time
+    start: Moment
+    end: Moment
     kwh: float
     soc_start: float
     soc_end: float
@@ -33,8 +33,8 @@ class Activity(OpenRecord):
     """Something a bus does. The checker fills in `soc` (at the end), `kwh` (used or charged) and `dwell_sessions`."""
 
     kind: Literal["trip", "deadhead", "charge", "park"]
-    start: Time
-    end: Time
+    start: Moment
+    end: Moment
     trip: Id | None = None
     origin: Id | None = None
     destination: Id | None = None

@@ -4,18 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bnp.model.instance import Instance, VehicleType
 from bnp.model.limits import Limit, Resource, Row
+from bnp.network.layers import Layer
 from bnp_pricing.compiled import Flags, Floats, Ints
-
-if TYPE_CHECKING:
-    from bnp.network.tables import Layer
-
-ITEMS_PER_BLOCK = 10  # roughly; loads are scaled so that a block adds about 1, as it does to other rows
 
 
 class Items(NamedTuple):
@@ -68,7 +64,7 @@ def tabulate(instance: Instance, limit: Limit, layers: Sequence[Layer]) -> Amoun
 
 
 def resource_arrays(resources: Sequence[Amounts], items: Items) -> tuple[Floats, Floats, Floats]:
-    """The limits, amounts and kinds of the resources that bear on a layer, as `pricing.Arcs` wants them."""
+    """The limits, amounts and kinds of the resources that bear on a layer, as `bnp_pricing.Arcs` wants them."""
     changing = [one for one in resources if one.kinds[items.layer].any()]
     active = [one for one in resources if not one.kinds[items.layer].any() and one.on(items).any()] + changing
     amounts, kinds = [one.on(items) for one in active], [one.kinds[items.layer][items.row] for one in changing]
@@ -81,28 +77,6 @@ def resource_arrays(resources: Sequence[Amounts], items: Items) -> tuple[Floats,
 
 def _side_by_side(columns: list[Floats], items: Items) -> Floats:
     return np.column_stack(columns) if columns else np.empty((len(items.row), 0))
-
-
-class Loads(NamedTuple):
-    """The master's rows in which a block has a coefficient of its own."""
-
-    amounts: list[Amounts]
-    scale: Floats
-
-    @classmethod
-    def of(cls, instance: Instance, rows: Sequence[Row], layers: Sequence[Layer]) -> Loads:
-        amounts, scale = [tabulate(instance, row, layers) for row in rows], []
-        for one in amounts:
-            values = np.concatenate([one.by_block, *one.by_row, *one.by_leg])
-            scale.append(ITEMS_PER_BLOCK * values[values > 0].mean() if values.any() else 1.0)
-        return cls(amounts, np.array(scale))
-
-    @property
-    def capacity(self) -> Floats:
-        return np.array([one.most for one in self.amounts]) / self.scale
-
-    def on(self, items: Items) -> Floats:
-        return _side_by_side([one.on(items) for one in self.amounts], items) / self.scale
 
 
 def bus_groups(rows: Iterable[Row], layers: Sequence[Layer]) -> tuple[list[tuple[tuple[bool, ...], int]], list[Row]]:

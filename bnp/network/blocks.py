@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,10 @@ import numpy as np
 from bnp.model.charging import ChargingCurve
 from bnp.model.cost import leg_kwh
 from bnp.model.instance import Deadhead, Instance
-from bnp.model.limits import Row, total
 from bnp.model.replay import Replay
 from bnp.model.schedule import Activity, Block
-from bnp.network.amounts import bus_groups
 from bnp.network.columns import Column, Columns
-from bnp.network.tables import Tables
+from bnp.network.tables import EPS, Tables
 from bnp.network.trips import slot_rows
 
 
@@ -42,7 +40,7 @@ def gaps(tables: Tables, column: Column) -> Iterator[Gap]:
             stop = row
         elif row < tables.first_slot_row:  # the station and slots so far were this dwell's
             stop, slots, halts = None, [], [*halts, row]
-        else:
+        elif row < tables.first_meter_row:
             slots.append(row)
     yield Gap(before, None, stop, slots, halts)
 
@@ -53,9 +51,8 @@ def to_blocks(instance: Instance, tables: Tables, columns: Columns) -> list[Bloc
     return [_Day(instance, tables, column).block(str(number)) for number, column in enumerate(ordered, start=1)]
 
 
-def to_columns(instance: Instance, tables: Tables, blocks: list[Block], rows_given: Sequence[Row] = ()) -> Columns:
-    """The columns of legal blocks. `rows_given` are those that the tables were made with."""
-    user_rows = bus_groups(rows_given, tables.layers)[1]
+def to_columns(instance: Instance, tables: Tables, blocks: list[Block]) -> Columns:
+    """The columns of legal blocks."""
     layers = {(layer.depot.id, layer.bus.id): index for index, layer in enumerate(tables.layers)}
     trips = {trip.id: index for index, trip in enumerate(instance.trips)}
     stations = {station.id: index for index, station in enumerate(instance.stations)}
@@ -76,17 +73,23 @@ def to_columns(instance: Instance, tables: Tables, blocks: list[Block], rows_giv
         elif act.kind == "park":
             yield tables.park_row
 
-    return Columns.of(
-        Column(
-            layers[block.depot, block.vehicle_type],
-            sum(Replay(instance, block).costs.values()),
-            np.array([row for act in block.activities for row in rows(act)]),
-            block.activities[0].start,
-            block.activities[-1].end,
-            np.array([total(row, instance, block) for row in user_rows]) / tables.loads.scale,
-        )
-        for block in blocks
-    )
+    def column(block: Block) -> Column:
+        replay, width = Replay(instance, block), instance.rules.slot_minutes
+        entries = [(row, 1.0) for act in block.activities for row in rows(act)]
+        for (name, slot), kwh in replay.drawn.items():
+            load = 60 * kwh / (width * instance.station_by_id[name].power_kw)
+            entries += [(tables.meter_zero_row[stations[name]] + slot, load)] * (load > 0)
+        last_trip = None
+        for act in block.activities:
+            last_trip = trips.get(act.trip or "", last_trip)
+            zero = tables.call_zero_row.get(stations.get(act.station or "", -1))
+            if zero is not None and last_trip is not None:
+                entries.append((zero + last_trip, 1.0))
+        span = block.activities[0].start, block.activities[-1].end
+        touched, amounts = map(np.array, zip(*entries))
+        return Column(layers[block.depot, block.vehicle_type], sum(replay.costs.values()), touched, *span, amounts)
+
+    return Columns.of(map(column, blocks))
 
 
 class _Day:
@@ -110,7 +113,7 @@ class _Day:
         origin = before.destination if before else self.depot.location
         destination = after.origin if after else self.depot.location
         opens = before.arrival if before else self.column.start
-        rested = opens + self.tables.rules.min_layover_minutes if before else opens
+        rested = opens + self.tables.rules.layover_after(before) if before else opens
         closes = after.departure if after else self.column.end
         deadheads = self.instance.deadhead_between
         if gap.stop is None:
@@ -135,12 +138,12 @@ class _Day:
     def _charge(self, index: int, slots: list[int], start: float, latest: float) -> None:
         station, rules = self.instance.stations[index], self.tables.rules
         assert self.bus.battery is not None
-        if slots:
-            zero = self.tables.slot_zero_row[index]
-            start = max(start, (slots[0] - zero) * rules.slot_minutes)
-            latest = min(latest, (slots[-1] + 1 - zero) * rules.slot_minutes)
-        elif station.chargers is not None:
-            latest = start
+        zero, width = self.tables.slot_zero_row.get(index), rules.slot_minutes
+        if zero is not None and slots:
+            boundary = (slots[0] - zero) * width
+            start, latest = boundary if boundary >= start - EPS else start, min(latest, (slots[-1] + 1 - zero) * width)
+        elif zero is not None:
+            start = latest = math.ceil((start - EPS) / width) * width if station.is_metered else start
         curve = ChargingCurve.of(self.bus.battery, station)
         if rules.charging == "fixed":
             end, flowing = start + (rules.fixed_charge_minutes or 0), math.inf
@@ -168,5 +171,6 @@ class _Day:
         self._add("deadhead", start, start + leg.minutes, origin=leg.origin, destination=leg.destination)
 
     def _add(self, kind: str, start: float, end: float, **names: object) -> None:
-        times = {"start": round(start, 9), "end": round(max(start, end), 9)}
+        digits = 12 if kind == "charge" else 9  # a strong charger turns a rounded time into missing energy
+        times = {"start": round(start, digits), "end": round(max(start, end), digits)}
         self.activities.append(Activity.model_validate({"kind": kind, **times, **names}))

@@ -3,117 +3,146 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 
-from bnp.network.draft import SINK, SOURCE, Draft, Phase, expand
+from bnp.network.draft import SINK, SOURCE, Draft, Phase
+from bnp.network.lanes import OPEN, PULLING_OUT, Lanes, lanes_of, unlinked
+from bnp.network.layers import Layer
 from bnp.network.stops import Entries, Exits, add_parking, add_station
-from bnp.network.tables import EPS, NO_LEG, STAY, Layer, Tables
+from bnp.network.tables import NO_LEG, STAY, Tables
 from bnp.network.trips import add_trips
-from bnp_pricing import Graph
-from bnp_pricing.compiled import Flags, Floats, Ints
+from bnp_pricing import NO_ROW, Arcs, Graph, Vehicle, build_graph
+from bnp_pricing.compiled import Flags, Ints
 
 
-class Events(NamedTuple):
-    """The distinct arrivals, or departures, sorted by place and then time: one timeline a place."""
+def build_layer(tables: Tables, layer: Layer, trips: Ints, closed: Collection[int] = (), next_trip: Ints | None = None) -> Graph:
+    """The graph of the blocks that run nothing but `trips`, and do not drive to a `closed` station.
 
-    place: Ints
-    time: Floats
-    node: Ints
-
-
-def build_layer(tables: Tables, layer: Layer, trips: Ints, closed: Collection[int] = ()) -> Graph:
-    """The graph of the blocks that run nothing but `trips`, and do not drive to a `closed` station."""
+    `next_trip` replaces the instance's own links between trips.
+    """
     draft = Draft(tables, layer)
     trips = trips[draft.rates.allowed[trips]]
-    departures, tail = _events(draft, tables.origin[trips], tables.departure[trips], Phase.DEPARTING)
-    arrivals, head = _events(draft, tables.destination[trips], tables.arrival[trips], Phase.ARRIVED)
-    add_trips(draft, trips, tail, head)
-    _add_connections(draft, arrivals, departures)
-
-    out, back = _exits(tables, layer.home, departures), _entries(tables, layer.home, arrivals)
-    draft.arcs(np.full(len(out.head), SOURCE), out.head, leg=out.leg, start=out.at)
-    draft.arcs(back.tail, np.full(len(back.tail), SINK), leg=back.leg, end=back.at)
-    if tables.rules.depot_returns:
-        add_parking(draft, back, out)
+    if not len(trips):
+        return _no_graph()
+    builder = _Builder(draft, trips, tables.next_trip if next_trip is None else next_trip)
+    builder.add_connections()
+    builder.add_depot()
     for index, station in enumerate(tables.stations):
-        if station.serves(layer.bus) and index not in closed:
-            _add_sessions(draft, index, arrivals, departures)
+        if station.serves(layer.bus) and index not in closed and builder.reaches(tables.station_place[index]):
+            builder.add_sessions(index)
     return draft.finish()
 
 
-def _events(draft: Draft, places: Ints, times: Floats, phase: Phase) -> tuple[Events, Ints]:
-    """The timelines through these events, and each event's node."""
-    keys, index = np.unique(places + 1j * times, return_inverse=True)  # complex numbers sort by place, then time
-    events = Events(keys.real.astype(int), keys.imag, draft.nodes(keys.imag, phase))
-    same_place = np.flatnonzero(events.place[:-1] == events.place[1:])
-    draft.arcs(events.node[same_place], events.node[same_place + 1])
-    return events, events.node[index]
+@cache
+def _no_graph() -> Graph:
+    return build_graph(Arcs.of([], []), np.array([-np.inf, np.inf]), Vehicle())
 
 
-def _add_connections(draft: Draft, arrivals: Events, departures: Events) -> None:
-    """Going straight on. Of the arrivals that first reach the same departure, only the last needs an arc."""
-    tables = draft.tables
-    count = np.bincount(arrivals.place, minlength=tables.places)
-    served = np.bincount(departures.place, minlength=tables.places) > 0
-    stays = np.flatnonzero((count > 0) & served)
-    legs = 1 + np.flatnonzero((count[tables.leg_origin[1:]] > 0) & served[tables.leg_destination[1:]])
-    origin = np.concatenate((stays, tables.leg_origin[legs]))
-    destination = np.concatenate((stays, tables.leg_destination[legs]))
-    legs = np.concatenate((np.full(len(stays), STAY), legs))
+class _Builder:
+    """Each trip leads from a node of its own to another. What is added here lies between those."""
 
-    pair, step = expand(count[origin])
-    tail = (np.cumsum(count) - count)[origin[pair]] + step
-    ready = arrivals.time[tail] + tables.rules.min_layover_minutes + tables.leg_minutes[legs[pair]]
-    head = np.searchsorted(departures.place + 1j * departures.time, destination[pair] + 1j * (ready - EPS))
-    keep = np.append(departures.place, -1)[head] == destination[pair]
-    keep[:-1] &= (pair[:-1] != pair[1:]) | (head[:-1] != head[1:])
-    draft.arcs(arrivals.node[tail[keep]], departures.node[head[keep]], leg=legs[pair[keep]])
+    def __init__(self, draft: Draft, trips: Ints, next_trip: Ints) -> None:
+        self.draft, self.tables, self.trips, self.home = draft, draft.tables, trips, draft.layer.home
+        self.start = draft.nodes(self.tables.departure[trips], Phase.DEPARTING)
+        self.end = draft.nodes(self.tables.arrival[trips], Phase.ARRIVED)
+        self.may_end, self.may_begin = unlinked(next_trip, trips)
+        self.on_the_road = self.visiting = lanes_of(self.tables, next_trip, trips, visiting=False)
+        if self.tables.rules.minds_lines:
+            self.visiting = lanes_of(self.tables, next_trip, trips, visiting=True)
+        add_trips(draft, trips, self.start, self.end)
 
+    def reaches(self, place: int) -> bool:
+        """Whether a bus can come to a place from one of the trips, or go from there to one."""
+        tables, trips = self.tables, self.trips
+        legs = tables.leg_to[place][tables.destination[trips]], tables.leg_from[place][tables.origin[trips]]
+        return any((side != NO_LEG).any() for side in legs)
 
-def _entries(tables: Tables, place: int, arrivals: Events) -> Entries:
-    """From each arrival to a place, as early as can be."""
-    leg = tables.leg_to[place][arrivals.place]
-    rested = arrivals.time + tables.rules.min_layover_minutes + tables.leg_minutes[leg]
-    at = np.where(leg == STAY, arrivals.time, rested)
-    return Entries(arrivals.node, leg, arrivals.time, at, rested).select(leg != NO_LEG)
+    def add_connections(self) -> None:
+        """Going straight on. A place has one timeline of arrivals and one of departures, so deadheads cannot chain.
 
+        Of the arrivals that first reach the same departure, only the last needs an arc.
+        """
+        draft, tables, lanes, places = self.draft, self.tables, self.on_the_road, self.tables.places
+        useful = np.isin(lanes.entered, lanes.serving)
+        before, after = self.trips[lanes.before[useful]], self.trips[lanes.after]
+        coming = lanes.entered[useful] * places + tables.destination[before], tables.rested[before]
+        going = lanes.serving * places + tables.origin[after], tables.departure[after]
+        arrivals, departures = draft.timeline(*coming, Phase.RESTED), draft.timeline(*going, Phase.WAITING)
+        draft.arcs(self.end[lanes.before[useful]], arrivals.node_at(*coming), cost=lanes.cost[useful])
+        draft.arcs(departures.node_at(*going), self.start[lanes.after])
+        for timeline in (arrivals, departures):
+            draft.arcs(timeline.nodes[timeline.steps], timeline.nodes[timeline.steps + 1])
 
-def _exits(tables: Tables, place: int, departures: Events) -> Exits:
-    """From a place to each departure, as late as can be."""
-    leg = tables.leg_from[place][departures.place]
-    return Exits(departures.node, leg, departures.time - tables.leg_minutes[leg], departures.time).select(leg != NO_LEG)
+        lines, first, count = np.unique(arrivals.lanes, return_index=True, return_counts=True)
+        place = lines % places
+        line, step = draft.pairs(np.diff(tables.first_leg)[place] + 1)
+        leg = np.where(step > 0, tables.legs_in_order[tables.first_leg[place[line]] + step - 1], STAY)
+        target = lines[line] + np.where(step > 0, tables.leg_destination[leg] - place[line], 0)
+        served = np.flatnonzero(np.isin(target, going[0]))
+        way, step = draft.pairs(count[line[served]])
+        way, tail = served[way], first[line[served[way]]] + step
+        found, head = departures.first_from(target[way], arrivals.times[tail] + tables.leg_minutes[leg[way]])
+        way, tail = way[found], tail[found]
+        last = (np.diff(way, append=-1) != 0) | (np.diff(head, append=-1) != 0)
+        draft.arcs(arrivals.nodes[tail[last]], departures.nodes[head[last]], leg=leg[way[last]])
 
+    def add_depot(self) -> None:
+        out, back = self._exits(self.home, self.may_begin, OPEN), self._entries(self.home, self.may_end, OPEN)
+        self.draft.arcs(np.full(len(out.head), SOURCE), out.head, leg=out.leg, start=out.at)
+        self.draft.arcs(back.tail, np.full(len(back.tail), SINK), leg=back.leg, end=back.at)
+        if self.tables.rules.depot_returns:
+            add_parking(self.draft, *self._by_way_of(self.home))
 
-def _add_sessions(draft: Draft, index: int, arrivals: Events, departures: Events) -> None:
-    """Sessions before the first trip get a copy of the station to themselves, so that every path has a trip."""
-    tables, home, bus = draft.tables, draft.layer.home, draft.layer.bus
-    place = tables.station_place[index]
-    entries, exits = _entries(tables, place, arrivals), _exits(tables, place, departures)
-    there, back = tables.leg_from[home][place], tables.leg_to[home][place]
-    grid = tables.boundaries(*tables.horizon)
-    # Where time at the station is free, the earliest arrival and the latest leaving are as good as any.
-    free = tables.stations[index].chargers is None and bus.max_block_minutes is None and not bus.cost_per_hour.waiting
+    def add_sessions(self, index: int) -> None:
+        tables, station, place = self.tables, self.tables.stations[index], self.tables.station_place[index]
+        entries, exits = self._by_way_of(place, tables.call_zero_row.get(index))
+        there, back = tables.leg_from[self.home][place], tables.leg_to[self.home][place]
+        grid = tables.boundaries(*tables.horizon)
+        # Where time at the station is free, the earliest arrival and the latest leaving are as good as any.
+        timed, waiting = tables.vehicles[self.draft.number].timed, self.draft.layer.bus.cost_per_hour.waiting
+        free = station.chargers is None and not (station.is_metered or timed or waiting)
 
-    if there not in (STAY, NO_LEG):
-        at = grid[:1] if free else grid
-        outward = Entries(np.full(len(at), SOURCE), np.full(len(at), there), at - tables.leg_minutes[there], at, at)
-        direct = tables.leg_from[home][departures.place[np.searchsorted(departures.node, exits.head)]]
-        add_station(draft, index, outward, exits.select(_may_beat(draft, there, exits.leg, direct)))
-    if back not in (STAY, NO_LEG):
-        at = grid[-1:] if free else grid
-        homeward = Exits(np.full(len(at), SINK), np.full(len(at), back), at, at + tables.leg_minutes[back])
-        exits = Exits._make(map(np.concatenate, zip(exits, homeward)))
-    add_station(draft, index, entries, exits)
+        if there not in (STAY, NO_LEG):
+            at, onward = grid[:1] if free else grid, self._exits(place, self.may_begin, PULLING_OUT)
+            outward = Entries.of(SOURCE, PULLING_OUT, there, at - tables.leg_minutes[there], at, at, 0.0, NO_ROW)
+            entries, exits = entries.plus(outward), exits.plus(onward.select(self._may_beat(there, onward)))
+        if back not in (STAY, NO_LEG):
+            at = grid[-1:] if free else grid
+            exits = exits.plus(Exits.of(SINK, OPEN, back, at, at + tables.leg_minutes[back]))
+        add_station(self.draft, index, entries, exits)
 
+    def _by_way_of(self, place: int, call_zero_row: int | None = None) -> tuple[Entries, Exits]:
+        """The ways to a stop between two trips, and on from it."""
+        lanes: Lanes = self.visiting if place == self.home else self.on_the_road
+        calls = NO_ROW if call_zero_row is None else call_zero_row + self.trips[lanes.before]
+        entries = self._entries(place, lanes.before, lanes.entered, lanes.cost, calls)
+        if place == self.home:
+            entries = entries._replace(ready=np.maximum(entries.ready, entries.at + self.tables.rules.min_depot_minutes))
+        return entries, self._exits(place, lanes.after, lanes.serving)
 
-def _may_beat(draft: Draft, there: int, onward: Ints, direct: Ints) -> Flags:
-    """Whether pulling out by way of a station can be better in any respect than pulling out straight."""
-    rates, minutes = draft.rates, draft.tables.leg_minutes
-    level = max(rates.full_level, rates.start_level - rates.leg_use[there]) - rates.leg_use[onward]
-    cost = rates.leg_cost[there] + rates.leg_cost[onward] + draft.tables.rules.charge_cost
-    better = (direct == NO_LEG) | (level > rates.start_level - rates.leg_use[direct]) | (cost < rates.leg_cost[direct])
-    if draft.layer.bus.max_block_minutes is not None:
-        better |= minutes[there] + minutes[onward] < minutes[direct]
-    return better | any(one.counts_deadheads for one in (*draft.tables.resources, *draft.tables.loads.amounts))
+    def _entries(self, place: int, which: Ints, lane: Ints | int, cost: object = 0.0, call: object = NO_ROW) -> Entries:
+        """From trips to a place, as early as can be."""
+        tables, trips = self.tables, self.trips[which]
+        leg = tables.leg_to[place][tables.destination[trips]]
+        ready = tables.rested[trips] + tables.leg_minutes[leg]
+        at = np.where(leg == STAY, tables.arrival[trips], ready)
+        return Entries.of(self.end[which], lane, leg, tables.arrival[trips], at, ready, cost, call).select(leg != NO_LEG)
+
+    def _exits(self, place: int, which: Ints, lane: Ints | int) -> Exits:
+        """From a place to trips, as late as can be."""
+        tables, trips = self.tables, self.trips[which]
+        leg, departure = tables.leg_from[place][tables.origin[trips]], tables.departure[trips]
+        return Exits.of(self.start[which], lane, leg, departure - tables.leg_minutes[leg], departure).select(leg != NO_LEG)
+
+    def _may_beat(self, there: int, exits: Exits) -> Flags:
+        """Whether pulling out by way of a station can be better in any respect than pulling out straight."""
+        tables, rates, onward = self.tables, self.draft.rates, exits.leg
+        direct = tables.leg_from[self.home][tables.origin[self.trips[exits.head - self.start[0]]]]
+        level = max(rates.full_level, rates.start_level - rates.leg_use[there]) - rates.leg_use[onward]
+        cost = rates.leg_cost[there] + rates.leg_cost[onward] + tables.rules.charge_cost
+        better = (direct == NO_LEG) | (level > rates.start_level - rates.leg_use[direct]) | (cost < rates.leg_cost[direct])
+        if tables.vehicles[self.draft.number].timed:
+            better |= tables.leg_minutes[there] + tables.leg_minutes[onward] < tables.leg_minutes[direct]
+        return better | any(one.counts_deadheads for one in (*tables.resources, *tables.own_rows))

@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bnp.network.amounts import Items, resource_arrays
-from bnp.network.tables import EPS, STAY, Layer, Tables
-from bnp_pricing import Arcs, Graph, build_graph
+from bnp.network.arrays import expand
+from bnp.network.layers import Layer
+from bnp.network.tables import EPS, STAY, Tables, require_few_arcs
+from bnp_pricing import NO_ROW, Arcs, Graph, build_graph
 from bnp_pricing.compiled import Flags, Floats, Ints
 
 SOURCE, SINK = 0, 1
@@ -20,115 +22,114 @@ class Phase(IntEnum):
     """The order of the nodes of one moment."""
 
     ARRIVED = 0
-    QUEUEING = 1
-    PLUGGED_IN = 2
-    DONE = 3
-    DEPARTING = 4
+    RESTED = 1
+    QUEUEING = 2
+    PLUGGED_IN = 3
+    DONE = 4
+    WAITING = 5
+    DEPARTING = 6
 
 
 class Timeline(NamedTuple):
-    times: Floats
+    """Nodes by lane, and within a lane by time. A bus stays in its lane."""
+
+    keys: Any  # lane + 1j * time, since complex numbers sort by their real part first
     nodes: Ints
 
-    def first_from(self, moments: Floats) -> tuple[Flags, Ints]:
-        """Which moments have a node at or after them, and for those the first such node."""
-        index = np.searchsorted(self.times, moments - EPS)
-        found = index < len(self.times)
-        return found, self.nodes[index[found]]
+    @property
+    def lanes(self) -> Ints:
+        return self.keys.real.astype(int)
+
+    @property
+    def times(self) -> Floats:
+        return self.keys.imag
+
+    @property
+    def steps(self) -> Ints:
+        """The positions that have a next one in their lane."""
+        return np.flatnonzero(self.keys.real[:-1] == self.keys.real[1:])
+
+    def first_from(self, lanes: Ints, moments: Floats, tolerance: float = EPS) -> tuple[Flags, Ints]:
+        """Which moments have a node at or after them in their lane, and for those the first such node's position."""
+        position = np.searchsorted(self.keys, lanes + 1j * (moments - tolerance))
+        found = np.append(self.keys.real, -1)[position] == lanes
+        return found, position[found]
+
+    def node_at(self, lanes: Ints, moments: Floats) -> Ints:
+        return self.nodes[np.searchsorted(self.keys, lanes + 1j * moments)]
 
 
 class Draft:
     def __init__(self, tables: Tables, layer: Layer) -> None:
         self.tables, self.layer, self.rates = tables, layer, tables.rates[layer.bus.id]
-        self.time = np.array([-np.inf, np.inf])
-        self._rank = [self.time]
+        self.number = tables.layers.index(layer)
+        self._times = [np.array([-np.inf, np.inf])]
+        self._ranks = self._times.copy()
         self._batches: list[dict[str, Any]] = []
+        self._nodes, self._arcs = 2, 0
 
     def nodes(self, times: Floats, phase: Phase) -> Ints:
-        first = len(self.time)
-        self.time = np.concatenate((self.time, times))
-        self._rank.append(times + 3 * EPS * phase)  # an arc may lead back in time by EPS, but only to a later phase
-        return np.arange(first, len(self.time))
+        self._times.append(times)
+        self._ranks.append(times + 1.1 * EPS * phase)  # an arc may lead back in time by EPS, but only to a later phase
+        self._nodes += len(times)
+        return np.arange(self._nodes - len(times), self._nodes)
 
-    def timeline(self, moments: Floats, phase: Phase) -> Timeline:
-        times = np.unique(moments)
-        return Timeline(times, self.nodes(times, phase))
+    def timeline(self, lanes: Ints, moments: Floats, phase: Phase) -> Timeline:
+        keys = np.unique(lanes + 1j * moments)
+        return Timeline(keys, self.nodes(keys.imag, phase))
 
-    def arcs(
-        self,
-        tail: Ints,
-        head: Ints,
-        *,
-        leg: ArrayLike = STAY,
-        paid: bool = True,
-        start: Floats | None = None,
-        end: Floats | None = None,
-        rows: tuple[ArrayLike, ArrayLike] = (0, 0),
-        cost: ArrayLike = 0.0,
-        use: ArrayLike = 0.0,
-        charge_minutes: ArrayLike = 0.0,
-        curve: ArrayLike = 0,
-        need: ArrayLike = 0.0,
-    ) -> None:
+    def arcs(self, tail: Ints, head: Ints, **fields: ArrayLike) -> None:
         """Add arcs on which a bus drives `leg` and stands, `paid` or not, for the rest of the time.
 
-        `cost` and `use` come on top of that. `start` and `end` replace the times of the source and the sink.
+        `cost` and `use` come on top of that. `start` and `end` replace the times of the source and the sink. The other
+        fields are those of `Arcs`.
         """
-        start, end = self.time[tail] if start is None else start, self.time[head] if end is None else end
-        self._batches.append(
-            {"tail": tail, "head": head, "leg": leg, "paid": paid, "start": start, "end": end, "cost": cost, "use": use}
-            | {
-                "charge_minutes": charge_minutes,
-                "curve": curve,
-                "need": need,
-                "first_row": rows[0],
-                "last_row": rows[1],
-            }
-        )
+        self._arcs += len(tail)
+        self._batches.append(fields | {"tail": tail, "head": head})
 
-    def _field(self, name: str, dtype: type = float) -> Any:
-        values: Any = np.empty(sum(len(batch["tail"]) for batch in self._batches), dtype=dtype)
+    def pairs(self, counts: Ints) -> tuple[Ints, Ints]:
+        """`expand`, for as many arcs as the memory holds."""
+        require_few_arcs(len(self.tables.layers) * (self._arcs + int(np.maximum(counts, 0).sum())))
+        return expand(counts)
+
+    def _field(self, name: str, default: ArrayLike = 0.0, dtype: type = float) -> Any:
+        values: Any = np.full(self._arcs, default, dtype=dtype)
         done = 0
         for batch in self._batches:
-            values[done : done + len(batch["tail"])] = batch[name]
+            if name in batch:
+                values[done : done + len(batch["tail"])] = batch[name]
             done += len(batch["tail"])
         return values
 
     def finish(self) -> Graph:
-        bus, rates, field = self.layer.bus, self.rates, self._field
-        tail, leg, start, end = field("tail", int), field("leg", int), field("start"), field("end")
-        minutes = np.maximum(end - start, 0)
-        standing = np.maximum(minutes - self.tables.leg_minutes[leg], 0) * field("paid")
+        tables, bus, rates, field = self.tables, self.layer.bus, self.rates, self._field
+        time, vehicle = np.concatenate(self._times), tables.vehicles[self.number]
+        tail, head, leg = field("tail", 0, int), field("head", 0, int), field("leg", STAY, np.int32)
+        start, end = field("start", time[tail]), field("end", time[head])
+        standing = (end - start - tables.leg_minutes[leg]) * field("paid", 1.0)
         cost = field("cost") + rates.leg_cost[leg] + standing / 60 * bus.cost_per_hour.waiting
-        order = np.argsort(np.concatenate(self._rank), kind="stable")
-        number = np.argsort(order).astype(np.int32)
-        first_row, last_row = field("first_row", np.int32), field("last_row", np.int32)
-        row = np.where(first_row < last_row, np.minimum(first_row, self.tables.park_row), self.tables.park_row)
-        items = Items(self.tables.layers.index(self.layer), row, leg, tail == SOURCE)
-        timed = bus.max_block_minutes is not None
-        limits, resources, kinds = resource_arrays(self.tables.resources, items)
-        if timed:
-            limits, resources = np.append(bus.max_block_minutes or 0.0, limits), np.column_stack((minutes, resources))
+        order = np.argsort(np.concatenate(self._ranks), kind="stable")
+        number = np.empty(len(order), dtype=np.int32)
+        number[order] = np.arange(len(order))
+        first_row, last_row = field("first_row", 0, np.int32), field("last_row", 0, np.int32)
+        row = np.where(first_row < last_row, np.minimum(first_row, tables.park_row), tables.park_row)
+        limits, resources, kinds = resource_arrays(tables.resources, Items(self.number, row, leg, tail == SOURCE))
         arcs = Arcs(
             tail=number[tail],
-            head=number[field("head", int)],
+            head=number[head],
             cost=cost + bus.fixed_cost * (tail == SOURCE),
             use=field("use") + rates.leg_use[leg],
             charge_minutes=field("charge_minutes"),
-            curve=field("curve", np.int32),
+            curve=field("curve", 0, np.int32),
             need=np.maximum(field("need"), 0),
             first_row=first_row,
             last_row=last_row,
-            resources=resources,
+            side_row=field("side_row", NO_ROW, np.int32),
+            meter=field("meter", NO_ROW, np.int32),
+            meter_minutes=field("meter_minutes"),
+            resources=np.column_stack((end - start, resources)) if vehicle.timed else resources,
             kinds=kinds,
-            loads=self.tables.loads.on(items),
             stamp=np.where(tail == SOURCE, start, end),
+            tag=leg,
         )
-        return build_graph(arcs, self.time[order], rates.start_level, rates.curves, limits, timed)
-
-
-def expand(counts: Ints) -> tuple[Ints, Ints]:
-    """All pairs (i, k) with k < counts[i]."""
-    counts = np.maximum(counts, 0)
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+        return build_graph(arcs, time[order], vehicle._replace(limits=np.append(vehicle.limits, limits)))

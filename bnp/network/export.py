@@ -8,6 +8,7 @@ import numpy as np
 
 from bnp.model.instance import Instance
 from bnp.network.builder import build_layer
+from bnp.network.layers import LEEWAY
 from bnp.network.tables import Tables
 from bnp_pricing import Graph
 
@@ -25,10 +26,10 @@ def to_networkx(instance: Instance) -> dict[tuple[str, str], nx.MultiDiGraph]:
 def _converted(instance: Instance, tables: Tables, graph: Graph) -> nx.MultiDiGraph:
     import networkx as nx
 
-    arcs = graph.arcs
-    network: nx.MultiDiGraph = nx.MultiDiGraph(source=0, sink=len(graph.time) - 1, start_kwh=graph.start_level)
+    arcs, start_kwh = graph.arcs, round(max(graph.vehicle.start_level - LEEWAY, 0.0), 9)
+    network: nx.MultiDiGraph = nx.MultiDiGraph(source=0, sink=len(graph.time) - 1, start_kwh=start_kwh)
     network.add_nodes_from((node, {"time": time}) for node, time in enumerate(graph.time.tolist()))
-    fields = arcs.tail, arcs.head, arcs.cost, arcs.use, arcs.need, arcs.charge_minutes, arcs.curve
+    fields = arcs.tail, arcs.head, arcs.cost, arcs.use, np.maximum(arcs.need - LEEWAY, 0), arcs.charge_minutes, arcs.curve
     for tail, head, cost, kwh, need, minutes, curve, first, last in zip(
         *(field.tolist() for field in (*fields, arcs.first_row, arcs.last_row))
     ):

@@ -3,35 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from bnp.errors import InputError
-from bnp.model.charging import ChargingCurve
-from bnp.model.instance import Depot, Dwell, Instance, VehicleType
+from bnp.model.instance import Dwell, Instance
 from bnp.model.limits import Resource, Row, fleet_rows, session_limits
-from bnp.network.amounts import Loads, bus_groups, tabulate
-from bnp_pricing.compiled import Flags, Floats, Ints
+from bnp.model.metering import price_in
+from bnp.model.replay import TOLERANCE
+from bnp.network.amounts import bus_groups, tabulate
+from bnp.network.layers import Drives, Layer, Rates
+from bnp_pricing import Meters
+from bnp_pricing.compiled import Floats, Ints
 
-EPS = 1e-7  # minutes: moments this close are the same moment
+EPS = 0.99 * TOLERANCE  # minutes: moments this close are the same moment, as they are to the checker
 SHORTEST_MINUTES = 1e-3
 MOST_TRIPS = 50_000
 MOST_ARCS = 60_000_000
 MOST_SLOTS = 100_000
+MOST_ROWS = 20_000_000
+MOST_KW = 1e9  # beyond this, the rounding of a time shifts more energy than the checker forgives
 
 STAY = 0  # the leg of a bus that stays in place
-NO_LEG = -1
-
-
-class Layer(NamedTuple):
-    """The buses of one type at one depot."""
-
-    depot: Depot
-    bus: VehicleType
-    home: int
+NO_LEG = NO_TRIP = NO_ROUTE = -1
 
 
 class Halt(NamedTuple):
@@ -47,46 +43,26 @@ class Halt(NamedTuple):
         return self.passing_row + 1
 
 
-@dataclass(frozen=True)
-class Rates:
-    """What each trip and leg costs and uses on one vehicle type. Levels are kWh above `soc_min`."""
-
-    allowed: Flags
-    trip_cost: Floats
-    trip_use: Floats
-    leg_cost: Floats
-    leg_use: Floats
-    start_level: float
-    full_level: float
-    curves: Floats  # one per station, as pricing.energy wants them
-
-
 class Tables:
-    """Rows are numbered: trips, stops (each station, then parking), two for each dwell (passing, then charging), the
-    limited stations' slots, and last the loads: the user's rows that do not just count buses.
+    """A row is something that a block does, and `capacity` says how often all blocks together may do it.
+
+    | rows from | a block |
+    | 0 | runs a trip |
+    | `trips` | has a session at a station, or parks (`park_row`) |
+    | after that | passes a dwell, or charges at it |
+    | `first_slot_row` | books a slot of a limited or metered station |
+    | `first_meter_row` | draws energy in a metered slot, counted in chargers at full power |
+    | `first_call_row` | has a session, after a certain trip, at a station that costs money to build |
 
     A leg is a deadhead or STAY. Every network of the instance uses these numbers, so its columns fit any other.
+    Stations that are `left_out` are closed, and have no further rows.
     """
 
-    def __init__(self, instance: Instance, rows: Sequence[Row] = (), resources: Sequence[Resource] = ()) -> None:
+    def __init__(self, instance: Instance, rows: Sequence[Row] = (), resources: Sequence[Resource] = (), left_out: Collection[int] = ()) -> None:
         self.rules, self.stations, self.horizon = instance.rules, instance.stations, instance.horizon
-        trips, legs = instance.trips, list(instance.deadhead_between.values())
-        if len(trips) > MOST_TRIPS:
-            raise InputError(f"trips: there are {len(trips):,}; the solver takes at most {MOST_TRIPS:,}")
         place = {location.id: index for index, location in enumerate(instance.locations)}
-        self.places, self.trips = len(place), len(trips)
-        self.origin = np.array([place[trip.origin] for trip in trips])
-        self.destination = np.array([place[trip.destination] for trip in trips])
-        self.departure = _floats(trip.departure for trip in trips)
-        self.arrival = _floats(trip.arrival for trip in trips)
-        if (short := np.flatnonzero(self.arrival - self.departure < SHORTEST_MINUTES)).size:
-            raise InputError(f"trips[{short[0]}]: lasts less than {SHORTEST_MINUTES} minutes")
-        self.leg_origin = np.array([-1, *(place[leg.origin] for leg in legs)])
-        self.leg_destination = np.array([-1, *(place[leg.destination] for leg in legs)])
-        self.leg_minutes = _floats([0, *(leg.minutes for leg in legs)])
-        self._trip_km, self._trip_kwh = _floats(t.km for t in trips), _floats(t.kwh for t in trips)
-        self._leg_km, self._leg_kwh = _floats([0, *(d.km for d in legs)]), _floats([0, *(d.kwh for d in legs)])
-        self.rates = {bus.id: self._rates(instance, bus) for bus in instance.vehicle_types}
+        self.places, self.station_place = len(place), [place[station.location] for station in self.stations]
+        trips, legs = self._list_trips(instance, place), self._list_legs(instance, place)
         self.layers = [
             Layer(depot, bus, place[depot.location])
             for depot in instance.depots
@@ -94,29 +70,63 @@ class Tables:
             if 0 not in (depot.capacity, bus.count, depot.capacity_by_type.get(bus.id))
         ]
         self._check_size()
-        self.station_place = [place[station.location] for station in self.stations]
+        self.rates = {bus.id: Rates.of(instance, bus, trips, legs) for bus in instance.vehicle_types}
         hubs = {*self.station_place, *(layer.home for layer in self.layers)}
         self.leg_to = {hub: self._legs_at(hub, self.leg_destination, self.leg_origin) for hub in hubs}
         self.leg_from = {hub: self._legs_at(hub, self.leg_origin, self.leg_destination) for hub in hubs}
         self.bus_limits, others = bus_groups([*fleet_rows(instance), *rows], self.layers)
-        self.loads = Loads.of(instance, others, self.layers)
+        self.own_rows = [tabulate(instance, row, self.layers) for row in others]
         self.resources = [tabulate(instance, one, self.layers) for one in (*session_limits(instance), *resources)]
-        self._number_rows(instance)
+        meters = self._number_rows(instance, left_out)
+        self.vehicles = [self.rates[layer.bus.id].vehicle(layer, meters) for layer in self.layers]
+
+    def _list_trips(self, instance: Instance, place: dict[str, int]) -> Drives:
+        trips, self.trips = instance.trips, len(instance.trips)
+        if len(trips) > MOST_TRIPS:
+            raise InputError(f"trips: there are {len(trips):,}; the solver takes at most {MOST_TRIPS:,}")
+        self.origin = np.array([place[trip.origin] for trip in trips])
+        self.destination = np.array([place[trip.destination] for trip in trips])
+        self.departure = _floats(trip.departure for trip in trips)
+        self.arrival = _floats(trip.arrival for trip in trips)
+        if (short := np.flatnonzero(self.arrival - self.departure < SHORTEST_MINUTES)).size:
+            raise InputError(f"trips[{short[0]}]: lasts less than {SHORTEST_MINUTES} minutes")
+        self.rested = self.arrival + _floats(map(self.rules.layover_after, trips))
+        routes: dict[str | None, int] = {None: NO_ROUTE}
+        names = (trip.route if self.rules.minds_lines else None for trip in trips)
+        self.route = np.array([routes.setdefault(name, len(routes) - 1) for name in names])
+        number: dict[str | None, int] = {trip.id: index for index, trip in enumerate(trips)}
+        self.next_trip = np.array([number.get(trip.next_trip, NO_TRIP) for trip in trips])
+        return Drives(_floats(t.km for t in trips), self.arrival - self.departure, _floats(t.kwh for t in trips))
+
+    def _list_legs(self, instance: Instance, place: dict[str, int]) -> Drives:
+        legs = list(instance.deadhead_between.values())
+        self.leg_origin = np.array([-1, *(place[leg.origin] for leg in legs)])
+        self.leg_destination = np.array([-1, *(place[leg.destination] for leg in legs)])
+        self.leg_minutes = _floats([0, *(leg.minutes for leg in legs)])
+        pairs = self.leg_origin * self.places + self.leg_destination
+        self.legs_in_order = np.argsort(pairs)  # by origin, then destination
+        self._pairs = pairs[self.legs_in_order]
+        self.first_leg = np.searchsorted(self._pairs, self.places * np.arange(self.places + 1))
+        return Drives(_floats([0, *(d.km for d in legs)]), self.leg_minutes, _floats([0, *(d.kwh for d in legs)]))
 
     def _check_size(self) -> None:
         """Refuse at once what would fill the memory while its graphs are built."""
         arrivals = np.bincount(self.destination, minlength=self.places)
-        arcs = len(self.layers) * (int(arrivals[self.leg_origin[1:]].sum()) + 4 * self.trips * (len(self.stations) + 1))
-        if arcs > MOST_ARCS:
-            raise InputError(
-                f"deadheads: with these trips, stations, depots and types they give up to {arcs:,} arcs; the solver "
-                f"takes at most {MOST_ARCS:,}. Merge nearby stops, or leave out long deadheads"
-            )
-
-    def _number_rows(self, instance: Instance) -> None:
+        stops = 4 * self.trips * (len(self.stations) + 1)
+        require_few_arcs(len(self.layers) * (int(arrivals[self.leg_origin[1:]].sum()) + stops))
         width = self.rules.slot_minutes
         if self.stations and self.horizon[1] - self.horizon[0] > MOST_SLOTS * width:
             raise InputError(f"rules.slot_minutes: {width:g} cuts the timetable into more than {MOST_SLOTS:,} slots")
+        if self.stations and width < 100 * EPS:
+            raise InputError(f"rules.slot_minutes: is {width:g}; the solver takes slots of at least {100 * TOLERANCE:g}")
+        slotted = sum(station.chargers is not None or station.is_metered for station in self.stations)
+        if slotted * (self.horizon[1] - self.horizon[0]) > MOST_ROWS * width:
+            raise InputError(f"rules.slot_minutes: {width:g} gives the stations more than {MOST_ROWS:,} slots in all")
+        for index, station in enumerate(self.stations):
+            if station.power_kw > MOST_KW:
+                raise InputError(f"stations[{index}].power_kw: is {station.power_kw:g}; the solver takes {MOST_KW:g}")
+
+    def _number_rows(self, instance: Instance, left_out: Collection[int]) -> Meters:
         self.park_row = self.trips + len(self.stations)
         self.rows = self.park_row + 1
         self.halts: dict[int, list[Halt]] = {}  # by trip
@@ -126,19 +136,45 @@ class Tables:
                 halt = Halt(self.rows, station_number[dwell.station], dwell, trip.share_until(dwell))
                 self.halts.setdefault(index, []).append(halt)
                 self.rows += 2
-        self.first_slot_row = self.rows
-        self.slot_zero_row: dict[int, int] = {}  # a limited station's slot k is row slot_zero_row[station] + k
         capacity = [np.ones(self.trips), np.full(self.rows - self.trips, np.inf)]
-        for index, station in enumerate(self.stations):
-            if station.chargers is not None:
-                slots = range(math.floor(self.horizon[0] / width) - 1, math.ceil(self.horizon[1] / width) + 1)
-                self.slot_zero_row[index] = self.rows - slots.start
-                self.rows += len(slots)
-                capacity.append(np.full(len(slots), float(station.chargers)))
-        self.capacity = np.concatenate([*capacity, self.loads.capacity])
-        self.first_load_row, self.rows = self.rows, len(self.capacity)
-        self.build_cost = np.zeros(self.rows)
-        self.build_cost[self.trips : self.park_row] = [station.build_cost for station in self.stations]
+
+        def add(count: int, most: float | None) -> int:
+            capacity.append(np.full(count, np.inf if most is None else most, dtype=float))
+            self.rows += count
+            return self.rows - count
+
+        width, stations = self.rules.slot_minutes, [(k, at) for k, at in enumerate(self.stations) if k not in left_out]
+        self.slots = slots = range(math.floor(self.horizon[0] / width) - 1, math.ceil(self.horizon[1] / width) + 1)
+        self.first_slot_row = self.rows
+        self.slot_zero_row = {  # by station: slot k is row slot_zero_row[station] + k
+            k: add(len(slots), at.chargers) - slots.start for k, at in stations if at.chargers is not None or at.is_metered
+        }
+        self.first_meter_row = self.rows
+        self.meter_zero_row = {k: add(len(slots), self._most_load(k)) - slots.start for k, at in stations if at.is_metered}
+        self.first_call_row = self.rows
+        self.call_zero_row = {k: add(self.trips, 1) for k, at in stations if at.build_cost}
+        self.capacity = np.concatenate(capacity)
+        self.capacity[self.trips + np.array(list(left_out), dtype=int)] = 0
+        for halt in (halt for halts in self.halts.values() for halt in halts if halt.station in self.call_zero_row):
+            self.capacity[halt.charging_row] = 1
+        metered = [self.stations[k] for k in self.meter_zero_row]
+        price = _floats(price_in(at, slot, self.rules) - self.rules.energy_price for at in metered for slot in slots)
+        share = np.repeat(_floats(60 / (at.power_kw * width) for at in metered), len(slots) if metered else 0)
+        return Meters(self.first_meter_row, float(width), price, share)
+
+    def rows_in(self, whole: Tables) -> Ints:
+        """Each row's number in the tables of the same instance with no station left out."""
+        starts = [np.arange(self.first_slot_row)]
+        for ours, theirs in ((self.slot_zero_row, whole.slot_zero_row), (self.meter_zero_row, whole.meter_zero_row)):
+            starts += [theirs[station] + np.array(self.slots) for station in ours]
+        starts += [whole.call_zero_row[station] + np.arange(self.trips) for station in self.call_zero_row]
+        return np.concatenate(starts, dtype=np.int32)
+
+    def _most_load(self, index: int) -> float | None:
+        """A demand charge needs a finite limit; each bus at the station has a trip of its own, and one plug."""
+        station = self.stations[index]
+        limits = [station.grid_kw / station.power_kw] if station.grid_kw is not None else []
+        return min([*limits, self.trips]) if limits or station.demand_charge else None
 
     def _legs_at(self, hub: int, near_end: Ints, far_end: Ints) -> Ints:
         """For each place, the leg between it and the hub."""
@@ -147,33 +183,23 @@ class Tables:
         legs[hub] = STAY
         return legs
 
-    def _rates(self, instance: Instance, bus: VehicleType) -> Rates:
-        trip_use, leg_use = np.zeros(self.trips), np.zeros(len(self.leg_minutes))
-        start_level = full_level = 0.0
-        curves = np.zeros((1, 1, 2))
-        if battery := bus.battery:
-            by_km, by_hour = battery.kwh_per_km, battery.kwh_per_hour
-            trip_use = self._trip_km * by_km.service + (self.arrival - self.departure) / 60 * by_hour.service
-            leg_use = self._leg_km * by_km.deadhead + self.leg_minutes / 60 * by_hour.deadhead
-            trip_use = np.where(np.isnan(self._trip_kwh), trip_use, self._trip_kwh)
-            leg_use = np.where(np.isnan(self._leg_kwh), leg_use, self._leg_kwh)
-            start_level, full_level = battery.start_kwh - battery.min_kwh, battery.max_kwh - battery.min_kwh
-            shapes = [ChargingCurve.of(battery, station) for station in self.stations]
-            most_steps = max([2, *(len(curve.kwh) for curve in shapes)]) - 1
-            curves = np.full((max(len(shapes), 1), most_steps, 2), (full_level, 1.0))
-            for steps, curve in zip(curves, shapes):
-                steps[: len(curve.kwh) - 1, 0] = np.array(curve.kwh[1:]) - battery.min_kwh
-                steps[: len(curve.kwh) - 1, 1] = np.diff(curve.kwh) / np.diff(curve.minutes)
-        km, hour, price = bus.cost_per_km, bus.cost_per_hour, self.rules.energy_price
-        trip_cost = self._trip_km * km.service + (self.arrival - self.departure) / 60 * hour.service + trip_use * price
-        leg_cost = self._leg_km * km.deadhead + self.leg_minutes / 60 * hour.deadhead + leg_use * price
-        allowed = np.array([trip.allows(bus) for trip in instance.trips])
-        return Rates(allowed, trip_cost, trip_use, leg_cost, leg_use, start_level, full_level, curves)
+    def legs_between(self, origin: Ints, destination: Ints) -> Ints:
+        """For pairs of places that are the same or have a deadhead."""
+        position = np.searchsorted(self._pairs, origin * self.places + destination).clip(max=len(self._pairs) - 1)
+        return np.where(origin == destination, STAY, self.legs_in_order[position])
 
     def boundaries(self, earliest: float, latest: float) -> Floats:
         """The slot boundaries from `earliest` to `latest`."""
         width = self.rules.slot_minutes
         return width * np.arange(math.ceil((earliest - EPS) / width), math.floor((latest + EPS) / width) + 1.0)
+
+
+def require_few_arcs(arcs: int) -> None:
+    if arcs > MOST_ARCS:
+        raise InputError(
+            f"deadheads: with these trips, stations, slots, depots and types the networks have over {arcs:,} arcs; the "
+            f"solver takes at most {MOST_ARCS:,}. Merge nearby stops, leave out long deadheads, or use longer slots"
+        )
 
 
 def _floats(values: Iterable[float | None]) -> Floats:

@@ -7,7 +7,9 @@ import numpy as np
 from bnp.model.replay import TOLERANCE
 from bnp.model.schedule import booked_slots
 from bnp.network.draft import Draft, Phase
+from bnp.network.stops import metering
 from bnp.network.tables import EPS, Tables
+from bnp_pricing import NO_ROW
 from bnp_pricing.compiled import Ints
 
 NODES_PER_DWELL = 4  # arrived, charged, paid, leaving
@@ -22,7 +24,11 @@ def add_trips(draft: Draft, trips: Ints, tail: Ints, head: Ints) -> None:
         first_head[halting] = _add_dwells(draft, trips[halting], head[halting])
         first_share[halting] = [halts[trip][0].share for trip in trips[halting].tolist()]
     use = first_share * rates.trip_use[trips]
-    draft.arcs(tail, first_head, paid=False, cost=rates.trip_cost[trips], use=use, rows=(trips, trips + 1))
+    draft.arcs(tail, first_head, paid=False, cost=rates.trip_cost[trips], use=use, **_rows(trips))
+
+
+def _rows(rows: Ints) -> dict[str, Ints]:
+    return {"first_row": rows, "last_row": rows + 1}
 
 
 def slot_rows(tables: Tables, station: int, start: float, end: float) -> range:
@@ -36,7 +42,7 @@ def _add_dwells(draft: Draft, trips: Ints, head: Ints) -> Ints:
     counts = np.array([len(tables.halts[trip]) for trip in trips.tolist()])
     first, last = np.cumsum(counts) - counts, np.cumsum(counts) - 1
     # No other trip shares these nodes, so any rising times within the trip will do.
-    spans = zip(tables.departure[trips], tables.arrival[trips], NODES_PER_DWELL * counts + 2)
+    spans = zip(tables.departure[trips] + 7 * EPS, tables.arrival[trips], NODES_PER_DWELL * counts + 2)
     times = np.concatenate([np.linspace(*span)[1:-1] for span in spans])
     arrived, charged, paid, leaving = draft.nodes(times, Phase.ARRIVED).reshape(-1, NODES_PER_DWELL).T
     halts = [halt for trip in trips.tolist() for halt in tables.halts[trip]]
@@ -44,7 +50,7 @@ def _add_dwells(draft: Draft, trips: Ints, head: Ints) -> Ints:
 
     onward, next_share = np.roll(arrived, -1), np.roll(share, -1)
     onward[last], next_share[last] = head, 1.0
-    draft.arcs(arrived, leaving, paid=False, rows=(passing, passing + 1))
+    draft.arcs(arrived, leaving, paid=False, **_rows(passing))
     draft.arcs(leaving, onward, paid=False, use=(next_share - share) * draft.rates.trip_use[np.repeat(trips, counts)])
 
     stations = [tables.stations[halt.station] for halt in halts]
@@ -52,10 +58,12 @@ def _add_dwells(draft: Draft, trips: Ints, head: Ints) -> Ints:
     usable = np.flatnonzero((flowing >= -EPS) & [station.serves(draft.layer.bus) for station in stations])
     used = [halts[index] for index in usable]
     slots = [slot_rows(tables, halt.station, halt.dwell.arrival, halt.dwell.departure) for halt in used]
-    booked = [rows.start for rows in slots], [rows.stop for rows in slots]
+    booked = {"first_row": [rows.start for rows in slots], "last_row": [rows.stop for rows in slots]}
+    meters = [metering(draft, h.station, np.array(h.dwell.departure - flowing[k])) for k, h in zip(usable, used)]
+    for name, unmetered in (("meter", NO_ROW), ("meter_minutes", 0)):
+        booked[name] = [fields.get(name, unmetered) for fields in meters]
     station, charging = np.array([halt.station for halt in used], dtype=int), passing[usable] + 1
-    draft.arcs(arrived[usable], charged[usable], paid=False, rows=booked, charge_minutes=flowing[usable], curve=station)
-    row = tables.trips + station
-    draft.arcs(charged[usable], paid[usable], paid=False, rows=(row, row + 1), cost=tables.rules.charge_cost)
-    draft.arcs(paid[usable], leaving[usable], paid=False, rows=(charging, charging + 1))
+    draft.arcs(arrived[usable], charged[usable], paid=False, charge_minutes=flowing[usable], curve=station, **booked)
+    draft.arcs(charged[usable], paid[usable], paid=False, cost=tables.rules.charge_cost, **_rows(tables.trips + station))
+    draft.arcs(paid[usable], leaving[usable], paid=False, **_rows(charging))
     return arrived[first]

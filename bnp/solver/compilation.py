@@ -21,8 +21,10 @@ from bnp.solver.core.incumbent import Incumbent
 from bnp.solver.core.problem import Problem
 from bnp.solver.master.lagrange import Envelope
 from bnp.solver.master.min_fleet import range_free_fleet
-from bnp.solver.master.smooth.flow import flow_duals
-from bnp.solver.master.smooth.pool import Effort, PoolMaster
+from bnp.solver.master.first_order.flow import flow_duals
+from bnp.solver.master.first_order.bundle import Bundle
+from bnp.solver.core.cuts import SubsetRow
+from bnp.solver.tree.parts import independent_parts
 
 _TOY = {
     "locations": [{"id": "A"}],
@@ -60,6 +62,11 @@ def _run_every_kernel() -> None:
     problem = Problem.of(Tables(Instance.model_validate(_TOY))).built(budget)
     context = Context(budget, CostScale.of(problem), Incumbent(problem), np.random.default_rng(0))
     range_free_fleet(problem, budget)
-    master = PoolMaster(problem, Columns.of(), flow_duals(problem, Envelope(problem), context), context)
-    master.run(Effort(heat=0.1, coarseness=0.0, rounds=1, precision=0.0), Envelope(problem))
-    pricing.admitted(problem.restrictions, master.columns.first, master.columns.rows)
+    independent_parts(problem)
+    _, point = next(flow_duals(problem, Envelope(problem), context, 1.0))
+    master = Bundle(problem, Columns.of(), point, 1.0, context)
+    master.iterate(Envelope(problem))
+    columns = master.support()[0]
+    pricing.admitted(problem.restrictions, columns.first, columns.rows)
+    pricing.relaxed_through(problem.graphs[0], pricing.Prices(point.duals))
+    problem.cuts.plus(SubsetRow((0, 1, 2), (0, 1))).coefficients(columns)

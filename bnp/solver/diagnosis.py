@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from bnp.model.cost import leg_kwh
 from bnp.model.instance import DistanceRates, Instance, TimeRates, Trip
 from bnp.solver.core.problem import Problem
 
 NO_PARTITION = "no set of legal blocks runs every trip exactly once"
 FLEET_LIMITS = "the limits on buses by depot and type leave no schedule; without them there is one"
+GRID_LIMITS = "the stations' grid_kw leaves no schedule; without those limits there is one"
 CHARGER_LIMITS = "the stations have too few chargers; with more there is a schedule"
 
 
@@ -80,10 +83,15 @@ def counting_buses(instance: Instance) -> Instance:
     return instance.replace(
         vehicle_types=[bus.replace(count=None, **rates) for bus in instance.vehicle_types],
         depots=[depot.replace(capacity=None, capacity_by_type={}) for depot in instance.depots],
-        stations=[station.replace(build_cost=0) for station in instance.stations],
-        rules=instance.rules.replace(energy_price=0, charge_cost=0),
+        stations=[station.replace(build_cost=0, demand_charge=0, tariff=[(0, 0)] * bool(station.is_metered)) for station in instance.stations],
+        rules=instance.rules.replace(energy_price=0, charge_cost=0, line_change_cost=0),
     )
 
 
-def with_unlimited_chargers(instance: Instance) -> Instance:
-    return instance.replace(stations=[station.replace(chargers=None) for station in instance.stations])
+def relaxations(instance: Instance) -> Iterator[tuple[Instance, str]]:
+    """For each kind of limit that blocks share: the instance without it, and what to say if that has a schedule."""
+    if limits_buses(instance):
+        yield counting_buses(instance), FLEET_LIMITS
+    for field, cause in (("grid_kw", GRID_LIMITS), ("chargers", CHARGER_LIMITS)):
+        if any(getattr(station, field) is not None for station in instance.stations):
+            yield instance.replace(stations=[station.replace(**{field: None}) for station in instance.stations]), cause

@@ -1,204 +1,170 @@
-"""The whole search, stage by stage. Its schedule and bounds can be read at any moment."""
+"""The whole method, stage by stage. A search's schedule and bounds can be read at any moment."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
 
 import numpy as np
 
-from bnp.budget import Budget, Stopped
-from bnp.extensions import NO_EXTENSIONS, Extensions
-from bnp.model.instance import Instance
-from bnp.model.limits import Row
 from bnp.network.columns import Columns
-from bnp.network.tables import Tables
-from bnp.settings import Component
-from bnp.solver import diagnosis
 from bnp.solver.core.context import Context
-from bnp.solver.core.costs import CostScale
-from bnp.solver.core.incumbent import Incumbent
+from bnp.solver.core.fleet import TOTAL
 from bnp.solver.core.problem import Problem
+from bnp.solver.extensions import NO_EXTENSIONS, Extensions
+from bnp.solver.master.fewest_buses import fewest_buses
 from bnp.solver.master.lagrange import Envelope, no_duals
-from bnp.solver.master.min_fleet import farley_fleet, peak_trips, range_free_fleet
+from bnp.solver.master.min_fleet import range_free_fleet
+from bnp.solver.master.pricers import proving_nothing
+from bnp.solver.master.root import Root
 from bnp.solver.master.simplex import Start
 from bnp.solver.primal.dive import dive
 from bnp.solver.primal.fullest_first import fullest_first
 from bnp.solver.primal.neighbourhood import Guide
-from bnp.solver.primal.rounds import Rounds
-from bnp.solver.primal.workers import Workers
-from bnp.solver.root import SmoothRoot
+from bnp.solver.primal.rounds import Crew, Rounds, dive_heat
+from bnp.solver.primal.smooth_dive import CAREFUL, ROUGH, Pace, smooth_dive
+from bnp.solver.tree.compact import is_flow, solve_flow
 from bnp.solver.tree.search import Branch, Tree
+from bnp.solver.tree.stations import StationTree, undecided_station
+from bnp.tuning import P
 from bnp_pricing.compiled import Floats
+from copy import copy
+import time
 
-IMPROVE_FROM_TRIPS = 60
-SMOOTH_FROM_SIMPLEX_WORK = 0.05
-QUICK_SIMPLEX_WORK = 3.0
-ROOT_ONLY_SIMPLEX_WORK = 20.0  # beyond this, a search that ends at the root keeps the first-order bound
-DIAGNOSIS_WORK = 5.0
+T0 = time.time()
 
 
-class BranchAndPrice:
+class Search:
     def __init__(
-        self,
-        instance: Instance,
-        budget: Budget,
-        seed: int = 0,
-        threads: int = 1,
-        executor: Executor | None = None,
-        *,
-        without: Iterable[Component] = (),
-        extensions: Extensions = NO_EXTENSIONS,
-        rows: Sequence[Row] = (),
-        root_only: bool = False,
+        self, problem: Problem, context: Context, crew: Crew = Crew(), extensions: Extensions = NO_EXTENSIONS, root_only: bool = False
     ) -> None:
-        self.instance, self.budget, self.seed, self.threads, self.executor = instance, budget, seed, threads, executor
-        self.without, self.extensions, self.root_only = frozenset(without), extensions, root_only
-        self.tables = Tables(instance, rows, extensions.resources)
-        self._has_own_limits = bool(rows or extensions.resources)
-        self.whole = Problem.of(self.tables)
-        self.incumbent = Incumbent(self.whole)
-        self.infeasible: str | None = None  # the reason, once it is proved
-        self._buses = peak_trips(self.tables)
-        self._envelope = Envelope(self.whole.with_buses(least=self._buses))
-        self._scale: CostScale | None = None
-        self._tree: Tree | None = None
-        self._rounds: Rounds | None = None
+        self.problem, self.context, self.crew, self.extensions, self.root_only = problem, context, crew, extensions, root_only
+        self.incumbent, self.envelope = context.incumbent, Envelope(problem)
+        self.buses = int(problem.fleet.least[TOTAL])  # no schedule has fewer, whatever it costs
+        self.frontier: StationTree | Tree | None = None
+        self.rounds: Rounds | None = None
+
+    def say(self, what: str) -> None:
+        if P("V", 0):
+            m = self.frontier.lowest.master if isinstance(self.frontier, StationTree) else None
+            print(f"{time.time() - T0:.1f} w{self.context.budget.work:.1f} {what} lb {self.bound:.7g} ub {self.incumbent.cost:.7g} {len(self.incumbent.columns or ())}/{self.buses}", m and f"K {m.point.buses:.2f} est {m.estimate:.7g} res {m.point.residual:.3f} err {m.error:.1f} T {m.temperature:.3g} y {m.point.bought[m.point.bought > .01].round(2)}", flush=True)
 
     @property
-    def lower_bound(self) -> float:
-        bound = max(self._envelope.bound, self._tree.bound if self._tree else 0.0)
-        return min(self._scale.rounded_up(bound) if self._scale else bound, self.incumbent.cost)
+    def bound(self) -> float:
+        bound = max(self.envelope.bound, self.frontier.bound if self.frontier else 0.0)
+        return min(self.context.scale.rounded_up(bound), self.incumbent.cost)
 
     @property
-    def fleet_bound(self) -> int:
-        if self._scale is None or not self._scale.dearest_block:
-            return self._buses
-        by_cost = (self.lower_bound - self.tables.build_cost.sum()) / self._scale.dearest_block
-        return max(self._buses, math.ceil(by_cost - 1e-6))
+    def is_proved(self) -> bool:
+        return self.bound >= self.incumbent.cutoff
 
-    @property
-    def nodes(self) -> int:
-        return self._tree.nodes if self._tree else 0
+    def steps(self) -> Iterator[None]:
+        """Search until the proof is complete, and yield now and then. Raises Stopped when the budget ends first."""
+        with ExitStack() as self._stack:
+            for _ in self._stages():
+                yield
+                if self.is_proved:
+                    return
 
-    @property
-    def neighbourhoods(self) -> int:
-        return self._rounds.neighbourhoods if self._rounds else 0
-
-    def run(self) -> None:
-        """Search until the proof is complete. Raises Stopped when the budget ends first."""
-        self.budget.check()
-        problem = self.whole.built(self.budget)
-        self.infeasible = diagnosis.impossible_trip(self.instance, problem)
-        if self.infeasible:
-            return
-        self._scale = CostScale.of(problem)
-        self.incumbent.cost = min(self.incumbent.cost, self._scale.ceiling)
-        context = Context(self.budget, self._scale, self.incumbent, np.random.default_rng(self.seed))
-        context.without, context.extensions, context.instance = self.without, self.extensions, self.instance
+    def _stages(self) -> Iterator[None]:
+        problem, context = self.problem, self.context
         first = self.incumbent.columns or fullest_first(problem, context).fixed
         self.incumbent.offer(first)
-
-        if "fleet-bounds" not in self.without:
-            self._buses = max(self._buses, range_free_fleet(problem, self.budget))
-        allowed = diagnosis.buses_allowed(problem)
-        if self._buses > allowed:
-            self.infeasible = diagnosis.too_few_buses(self._buses, allowed)
-            return
-        problem = problem.with_buses(self._buses, allowed)
-        self._envelope = Envelope(problem, self._envelope.by_buses)
-        self._search(problem, first, context)
-        if self.incumbent.columns is None and self.lower_bound >= self._scale.ceiling:
-            self.infeasible = diagnosis.NO_PARTITION
-            with suppress(Stopped), self.budget.at_most(DIAGNOSIS_WORK):
-                self._explain(allowed)
-
-    def _search(self, problem: Problem, first: Columns, context: Context) -> None:
-        with ExitStack() as stack:
-            start = Start(first, no_duals(problem))
-            if self._simplex_work >= SMOOTH_FROM_SIMPLEX_WORK and "first-order" not in self.without:
-                start = self._first_order_stage(problem, first, context, stack)
-                if self.root_only and self._simplex_work > ROOT_ONLY_SIMPLEX_WORK:
-                    return
-            if self.lower_bound >= self.incumbent.cutoff:
+        self.say("first")
+        if context.uses("fleet-bounds"):
+            self._needs_buses(range_free_fleet(problem, context.budget))
+        yield
+        branches = [Branch(self.problem, Start(first, no_duals(problem)), self.envelope)]
+        if len(problem.trips) ** 2 >= P("FO", 1000) * self.buses and context.uses("first-order"):
+            if is_flow(problem):
+                solve_flow(self.problem, self.envelope, context)
+                self.say("flow")
+                yield
+            branches = yield from self._first_order(first)
+            if self.root_only and len(problem.trips) > P("RO", 700):
                 return
-            narrowed = problem.with_buses(self._buses)
-            self._envelope = Envelope(narrowed, self._envelope.by_buses)
-            heuristics = [*self.extensions.heuristics, *[dive] * ("dives" not in self.without)]
-            self._tree = tree = Tree(Branch(narrowed, start, self._envelope), context, heuristics)
+        yield from self._tree(branches)
+
+    def _first_order(self, first: Columns) -> Iterator[None]:
+        context = self.context
+        root = Root.from_flow(self.problem, first, self.envelope, context)
+        self.frontier = tree = StationTree(root)
+        self.say("flow duals")
+        root.approach(looseness=2.5)
+        self.say("loose")
+        for pricer in self.extensions.pricers:
+            root.master.pool = root.master.pool.plus(root.problem, proving_nothing(pricer)(root.node).columns)
+        yield self._dive(root, ROUGH)
+        root.approach()
+        self.say("root")
+        for heuristic in self.extensions.heuristics:
+            heuristic(root.node)
+        yield self._dive(root, CAREFUL)
+        self._improve_beside(Guide.of(root.master))
+        self._bound_fleet(root.master.support(1e-4)[0], root.master.point.duals, root.master.point.buses)
+        self.say("fleet")
+        for other in tree.roots:
+            other.envelope.by_buses[: self.buses] = np.inf
+        dived = [root]
+        while tree.step():
+            lowest = tree.lowest
+            self.say(f"step {len(tree.roots)}")
+            if lowest.is_proved and lowest not in dived and undecided_station(lowest.master) is None:
+                dived.append(lowest)
+                self._dive(lowest, CAREFUL)
+            if self.rounds and lowest in dived:
+                self.rounds.guide = Guide.of(lowest.sharpest)
+            yield
+        return [Branch(root.problem.with_buses(self.buses), root.start, root.envelope) for root in tree.roots]
+
+    def _tree(self, branches: list[Branch]) -> Iterator[None]:
+        heuristics = [*self.extensions.heuristics, *[dive] * self.context.uses("dives")]
+        is_new = self.frontier is None
+        self.frontier = tree = Tree(branches, self.context, replace(self.extensions, heuristics=heuristics))
+        if self.rounds:
+            self.rounds.share = self._share_of_tree
+        tree.step()
+        self.say("simplex root")
+        if tree.root is not None and is_new:
+            self._bound_fleet(tree.root.support, tree.root.start.duals, float(tree.root.weights.sum()))
+            if len(self.problem.trips) >= P("IF", 60):
+                self._improve_beside(Guide.of(tree.root))
+                if self.rounds:
+                    self.rounds.share = self._share_of_tree
+        while not tree.is_finished and not self.root_only:
+            yield
             tree.step()
-            if tree.root is not None:
-                self._raise_fleet_bound(problem, tree.root.start.duals)
-                if self._rounds is not None:
-                    self._rounds.guide = Guide.of(tree.root)
-                elif self.tables.trips >= IMPROVE_FROM_TRIPS:
-                    self._start_rounds(Guide.of(tree.root), context, stack)
-            if not self.root_only:
-                tree.run()
+            if tree.nodes & (tree.nodes - 1) == 0:
+                self.say(f"node {tree.nodes}")
 
-    @property
-    def _simplex_work(self) -> float:
-        """What the simplex method needs for the root, roughly: long blocks make it slow."""
-        return (self.tables.trips / 500) ** 3 * self.tables.trips / self._buses / 4
+    def _share_of_tree(self) -> float:
+        gap = (self.incumbent.cost - self.bound) / (len(self.problem.trips) * self.context.scale.unit)
+        stalled = self.rounds.fruitless_work > self.rounds.work / 2
+        return (0.9 if stalled else 0.5) if gap < P("HOPE", 0.1) else 0.04
 
-    def _first_order_stage(self, problem: Problem, first: Columns, context: Context, stack: ExitStack) -> Start:
-        """Bounds and schedules without an LP, for as much work as the simplex root would take."""
-        with ThreadPoolExecutor(self.threads) as threads:
-            context.threads = threads if self.threads > 1 else None
-            root = SmoothRoot(problem, first, self._envelope, context)
-            root.solve()
-            context.threads = root.master.context.threads = None
-        self._raise_fleet_bound(problem, root.start.duals)
-        self._start_rounds(root.guide, context, stack)
-        if self._simplex_work >= QUICK_SIMPLEX_WORK:
-            root.polish()
-        while self.budget.work < self._simplex_work and self.lower_bound < self.incumbent.cutoff:
-            if self.incumbent.columns and self._rounds:
-                self._rounds.play()
-            elif "dives" in self.without or (self.incumbent.columns and self.root_only):
-                break
-            else:
-                root.dive()
-        return root.start
+    def _dive(self, root: Root, pace: Pace) -> None:
+        if self.context.uses("dives"):
+            master = copy(root.master)
+            if self.incumbent.columns is not None:
+                master.temperature = max(master.temperature, min(dive_heat(self.context, self.bound), 8 * master.temperature))
+            smooth_dive(master, pace)
+            self.say("dive")
 
-    def _start_rounds(self, guide: Guide, context: Context, stack: ExitStack) -> None:
-        """The neighbourhood search, which lives as long as `stack`."""
-        if "neighbourhoods" in self.without:
-            return
-        executor, workers = self.executor, max(self.threads - 1, self.executor is not None)
-        if executor is None and workers:
-            executor = stack.enter_context(Workers(workers))
-        hopeful = self._simplex_work < QUICK_SIMPLEX_WORK
-        self._rounds = rounds = Rounds(context, guide, lambda: self.lower_bound, hopeful, executor, workers)
-        self.budget.listeners.append(rounds.poll)
-        stack.callback(rounds.finish)
-        stack.callback(self.budget.listeners.remove, rounds.poll)
+    def _improve_beside(self, guide: Guide) -> None:
+        if self.context.uses("neighbourhoods"):
+            self.rounds = rounds = Rounds(self.context, guide, lambda: self.bound, self.crew)
+            self.context.budget.listeners.append(rounds.poll)
+            self._stack.callback(rounds.finish)
+            self._stack.callback(self.context.budget.listeners.remove, rounds.poll)
 
-    def _raise_fleet_bound(self, problem: Problem, duals: Floats) -> None:
-        may_rise = self.incumbent.columns is None or len(self.incumbent.columns) > self._buses
-        if may_rise and "fleet-bounds" not in self.without:
-            self._buses = farley_fleet(problem, duals, self._buses, self.budget)
+    def _bound_fleet(self, columns: Columns, duals: Floats, lp_buses: float) -> None:
+        enough = min(math.ceil(lp_buses - 0.01), len(self.incumbent.columns or self.problem.trips))
+        if enough > self.buses and self.context.uses("fleet-bounds"):
+            self._needs_buses(fewest_buses(self.problem, columns, duals, enough, self.context))
 
-    def _explain(self, allowed: float) -> None:
-        """Find the limit that is in the way, by solving without it."""
-        if self._has_own_limits:
-            self.infeasible = f"{diagnosis.NO_PARTITION} within the extra rows and resources"
-            return
-        if diagnosis.limits_buses(self.instance):
-            relaxed, cause = diagnosis.counting_buses(self.instance), diagnosis.FLEET_LIMITS
-        elif self.tables.slot_zero_row:
-            relaxed, cause = diagnosis.with_unlimited_chargers(self.instance), diagnosis.CHARGER_LIMITS
-        else:
-            return
-        free = BranchAndPrice(relaxed, self.budget)
-        try:
-            free.run()
-        finally:  # what it has found by the time it is stopped will do
-            if free.infeasible:
-                self.infeasible = free.infeasible
-            elif free.fleet_bound > allowed:
-                self.infeasible = diagnosis.too_few_buses(free.fleet_bound, allowed)
-            elif free.incumbent.columns:
-                self.infeasible = cause
+    def _needs_buses(self, buses: int) -> None:
+        self.buses = max(self.buses, buses)
+        self.problem = self.problem.with_buses(self.buses)
+        self.envelope.by_buses[: self.buses] = np.inf

@@ -1,22 +1,36 @@
 """Resource-constrained shortest paths on a directed acyclic graph: arrays in, paths out."""
 
-from bnp_pricing.graph import Arcs, Graph, build_graph, subgraph
+from bnp_pricing.arcs import NO_ROW, Arcs, Meters, Vehicle
+from bnp_pricing.completion import Prices
+from bnp_pricing.graph import Graph, build_graph, subgraph
+from bnp_pricing.labelling import TooManyLabels
+from bnp_pricing.passes import EXACT, Resolution
 from bnp_pricing.paths import Paths
-from bnp_pricing.pricer import Priced, TooManyLabels, arcs_below, cheapest_relaxed, price
-from bnp_pricing.restrictions import Restrictions, admitted, unrestricted
+from bnp_pricing.pricer import Priced, cheapest_relaxed, cheapest_through, follow, price, relaxed_through
+from bnp_pricing.restrictions import UNRESTRICTED, Restrictions, admitted
+from bnp_pricing.subset_rows import SubsetRows
 
 __all__ = [
+    "EXACT",
+    "NO_ROW",
+    "UNRESTRICTED",
     "Arcs",
     "Graph",
+    "Meters",
     "Paths",
     "Priced",
+    "Prices",
+    "Resolution",
     "Restrictions",
+    "SubsetRows",
     "TooManyLabels",
+    "Vehicle",
     "admitted",
-    "arcs_below",
     "build_graph",
     "cheapest_relaxed",
+    "cheapest_through",
+    "follow",
     "price",
+    "relaxed_through",
     "subgraph",
-    "unrestricted",
 ]

@@ -1,7 +1,8 @@
 """The energy level along an arc. A level is the energy above the battery's floor.
 
 A charging curve is a row of `curves`: steps (level, rate) by rising level, each meaning "up to this level, energy
-flows at this rate a minute". Charging keeps the order of levels, which is all that dominance needs.
+flows at this rate a minute". Charging keeps the order of levels, which is all that dominance needs. Where
+energy is metered it needs one thing more: under a rate that never rises, a fuller battery draws no more in any slot.
 """
 
 from __future__ import annotations
@@ -39,3 +40,13 @@ def uncharged(curves: Floats, curve: int, level: float, minutes: float) -> float
             minutes -= (level - bottom) / rate
             level = bottom
     return max(level, 0.0)
+
+
+@inlined
+def recovery_minutes(recovery: Floats, level: float) -> float:
+    """The value at `level` of the falling function whose breakpoints (level, minutes) are the rows of `recovery`."""
+    for point in range(1, len(recovery)):
+        if level < recovery[point, 0]:
+            share = (recovery[point, 0] - level) / (recovery[point, 0] - recovery[point - 1, 0])
+            return recovery[point, 1] + share * (recovery[point - 1, 1] - recovery[point, 1])
+    return 0.0

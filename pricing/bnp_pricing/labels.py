@@ -1,7 +1,7 @@
-"""Labels and their Pareto fronts.
+"""Labels, and what a pass over the graph works with.
 
-A label is a row of a float array: the fields below, the resources used, and last, for each resource that counts
-changes, the latest kind. A front is an array of label numbers, by rising cost.
+A label is a row of a float array. A plain one has the four fields up to ARC. A full one goes on with its STATE, the
+resources used, the latest kind for each resource that counts changes, and words with a bit for each subset-row cut.
 """
 
 from __future__ import annotations
@@ -10,162 +10,93 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp_pricing.compiled import Flags, Floats, Ints, inlined
-from bnp_pricing.restrictions import FREE
+from bnp_pricing.arcs import Arcs, Vehicle
+from bnp_pricing.compiled import Floats, Ints, inlined
+from bnp_pricing.completion import Deadlines
+from bnp_pricing.energy import LEVEL_TOLERANCE
+from bnp_pricing.graph import Direction
+from bnp_pricing.restrictions import Restrictions
+from bnp_pricing.subset_rows import SubsetRows
 
-COST, LEVEL, STATE, PARENT, ARC, RESOURCES = range(6)
+COST, LEVEL, PARENT, ARC, STATE, RESOURCES = range(6)
+PLAIN = STATE  # the width of a plain label
 NOISE = 1e-9  # costs or levels this close differ by rounding alone
+NO_ROOM = -1  # in place of a front's size
 
 
 class Labels(NamedTuple):
-    """The labels of a pass: those of node v are table[first[v] : last[v]], by rising cost."""
+    """The labels of a pass: those of node v are table[first[v] : last[v]]."""
 
     table: Floats
+    bits: Ints  # the same memory, read as words
     first: Ints
     last: Ints
+    cheapest: Floats  # by node
+
+    @classmethod
+    def empty(cls, room: int, width: int, nodes: int) -> Labels:
+        table, (first, last) = np.empty((room, width)), np.zeros((2, nodes), dtype=np.int64)
+        return cls(table, table.view(np.int64), first, last, np.full(nodes, np.inf))
+
+    def with_room(self, room: int) -> Labels:
+        table, used = np.empty((room, self.table.shape[1])), self.last.max()
+        table[:used] = self.table[:used]
+        return self._replace(table=table, bits=table.view(np.int64))
+
+
+class Completions(NamedTuple):
+    """Lower bounds on the cost of completing a label: the fronts of an exact plain pass in the other direction."""
+
+    table: Floats = np.empty((0, PLAIN))
+    first: Ints = np.empty(0, dtype=np.int64)
+    last: Ints = np.empty(0, dtype=np.int64)
+    deadlines: Deadlines = Deadlines()
+
+    @classmethod
+    def of(cls, labels: Labels) -> Completions:
+        return cls(labels.table, labels.first, labels.last)
+
+
+class Pass(NamedTuple):
+    """All that stays the same while a graph is labelled."""
+
+    arcs: Arcs
+    vehicle: Vehicle
+    time: Floats
+    way: Direction
+    reduced_cost: Floats
+    energy_price: Floats  # by meter: the price of a unit, and the most units that may flow
+    rules: Restrictions
+    cuts: SubsetRows
+    below: float  # only paths under this reduced cost are of interest
+    to_go: Floats  # by node: no completion is cheaper
+    completions: Completions
 
 
 class Scratch(NamedTuple):
-    """Room for the labels of the node in hand."""
+    """Room for the labels of the node in hand. Its front is left in trial[front[:size]]."""
 
     trial: Floats
+    bits: Ints
     front: Ints
-    merged: Ints
-    highest: Floats
+    spare: Ints  # (3, room)
+    values: Floats
+    steps: Ints  # one number: the work done
 
-
-def new_scratch(size: int, width: int) -> Scratch:
-    front, merged = np.empty((2, size), dtype=np.int64)
-    return Scratch(np.empty((size, width)), front, merged, np.empty(size))
-
-
-@inlined
-def covers(trial: Floats, one: int, other: int, slack: Floats, narrower: Flags) -> bool:
-    """Whether, cost aside, label `one` can go wherever `other` can, give or take `slack`."""
-    result = trial[one, LEVEL] + slack[LEVEL] >= trial[other, LEVEL]
-    if result and trial[one, STATE] != trial[other, STATE]:
-        result = trial[one, STATE] == FREE and narrower[int(trial[other, STATE])]
-    kinds = trial.shape[1] - len(slack)
-    for field in range(RESOURCES, len(slack)):
-        used = trial[one, field]
-        if field + kinds >= len(slack) and trial[one, field + kinds] != 0:
-            used += trial[one, field + kinds] != trial[other, field + kinds]  # `other` may get by without a change
-        result &= used <= trial[other, field] + slack[field]
-    return result
+    @classmethod
+    def empty(cls, room: int, width: int) -> Scratch:
+        trial, lists = np.empty((room, width)), np.empty((4, room), dtype=np.int64)
+        return cls(trial, trial.view(np.int64), lists[0], lists[1:], np.full(room, np.inf), np.zeros(1, dtype=np.int64))
 
 
 @inlined
-def add_resources(
-    table: Floats, label: int, trial: Floats, new: int, resources: Floats, kinds: Floats, arc: int
-) -> None:
-    """Give the label `new` the resources of `label` and of the arc."""
-    first_kind = RESOURCES + resources.shape[1]
-    for k in range(resources.shape[1]):
-        trial[new, RESOURCES + k] = table[label, RESOURCES + k] + resources[arc, k]
-    for k in range(kinds.shape[1]):
-        latest, kind = table[label, first_kind + k], kinds[arc, k]
-        trial[new, first_kind + k] = kind if kind != 0 else latest
-        trial[new, first_kind + k - kinds.shape[1]] += is_change(latest, kind)
-
-
-@inlined
-def is_change(one: float, other: float) -> bool:
-    return one != 0 and other != 0 and one != other
-
-
-@inlined
-def merge(
-    trial: Floats, front: Ints, size: int, fresh: int, end: int, merged: Ints, slack: Floats, narrower: Flags
-) -> int:
-    """Merge the labels fresh, ..., end - 1 into the front, drop the dominated ones, and return its new size.
-
-    No label of the front may dominate a fresh one, so only the fresh ones need to be tried as rivals.
-    """
-    old, kept, first_fresh = 0, 0, fresh
-    while old < size or fresh < end:
-        rival = fresh - 1
-        if fresh == end or (old < size and trial[front[old], COST] <= trial[fresh, COST]):
-            label, old = front[old], old + 1
+def completion(table: Floats, first: int, last: int, level: float) -> float:
+    """The cheapest of the plain labels first, ..., last - 1 of the other direction that a label of this level meets."""
+    end = last
+    while first < last:
+        middle = (first + last) >> 1
+        if table[middle, LEVEL] + level >= -2 * LEVEL_TOLERANCE:
+            last = middle
         else:
-            label, fresh = fresh, fresh + 1
-        while rival >= first_fresh and not covers(trial, rival, label, slack, narrower):
-            rival -= 1
-        if rival >= first_fresh:
-            continue
-        if kept > 0:
-            last = merged[kept - 1]
-            if trial[label, COST] <= trial[last, COST] + NOISE and covers(trial, label, last, slack, narrower):
-                trial[label, COST] = trial[last, COST]
-                kept -= 1
-        merged[kept] = label
-        kept += 1
-    for index in range(kept):
-        front[index] = merged[index]
-    return kept
-
-
-@inlined
-def merge_plain(trial: Floats, front: Ints, size: int, fresh: int, end: int, merged: Ints, slack: float) -> int:
-    """`merge` for labels with only a cost and a level: their front rises in both, so one comparison decides."""
-    old = kept = 0
-    last_cost = covered = -np.inf
-    while old < size or fresh < end:
-        if fresh == end or (old < size and trial[front[old], COST] <= trial[fresh, COST]):
-            label, old = front[old], old + 1
-        else:
-            label, fresh = fresh, fresh + 1
-        if trial[label, LEVEL] > covered:
-            if trial[label, COST] <= last_cost + NOISE:
-                trial[label, COST] = last_cost
-                kept -= 1
-            merged[kept], last_cost, covered = label, trial[label, COST], trial[label, LEVEL] + slack
-            kept += 1
-    for index in range(kept):
-        front[index] = merged[index]
-    return kept
-
-
-@inlined
-def merge_counted(
-    trial: Floats, front: Ints, size: int, fresh: int, end: int, merged: Ints, slack: float, covered: Floats, most: int
-) -> int:
-    """`merge` for labels whose one resource is a whole number up to `most`.
-
-    covered[k] is the highest level among the labels so far that have used at most k.
-    """
-    old = kept = 0
-    for used in range(most + 1):
-        covered[used] = -np.inf
-    while old < size or fresh < end:
-        if fresh == end or (old < size and trial[front[old], COST] <= trial[fresh, COST]):
-            label, old = front[old], old + 1
-        else:
-            label, fresh = fresh, fresh + 1
-        if trial[label, LEVEL] > covered[int(trial[label, RESOURCES])]:
-            for used in range(int(trial[label, RESOURCES]), most + 1):
-                covered[used] = max(covered[used], trial[label, LEVEL] + slack)
-            last = merged[max(kept - 1, 0)]
-            is_tie = kept > 0 and trial[label, COST] <= trial[last, COST] + NOISE
-            if (
-                is_tie
-                and trial[label, RESOURCES] <= trial[last, RESOURCES]
-                and trial[label, LEVEL] > trial[last, LEVEL]
-            ):
-                trial[label, COST] = trial[last, COST]
-                kept -= 1
-            merged[kept] = label
-            kept += 1
-    for index in range(kept):
-        front[index] = merged[index]
-    return kept
-
-
-@inlined
-def store(table: Floats, start: int, trial: Floats, front: Ints, size: int) -> None:
-    for index in range(size):
-        label, row = front[index], start + index
-        for field in range(RESOURCES):
-            table[row, field] = trial[label, field]
-    for field in range(RESOURCES, trial.shape[1]):
-        for index in range(size):
-            table[start + index, field] = trial[front[index], field]
+            first = middle + 1
+    return table[first, COST] if first < end else np.inf

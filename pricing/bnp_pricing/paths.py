@@ -1,4 +1,4 @@
-"""From labels to a diverse set of paths."""
+"""From joined labels to a diverse set of paths."""
 
 from __future__ import annotations
 
@@ -6,80 +6,106 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp_pricing.backward import Joins
-from bnp_pricing.compiled import Floats, Ints, inlined, kernel
-from bnp_pricing.graph import RESOURCE_TOLERANCE, Graph
-from bnp_pricing.labels import ARC, PARENT, is_change
-from bnp_pricing.restrictions import Restrictions, admits
+from bnp_pricing.compiled import Flags, Floats, Ints, inlined, lean_kernel
+from bnp_pricing.energy import charged
+from bnp_pricing.extension import SHORTEST_FLOW, carry, level_after
+from bnp_pricing.joins import Joins
+from bnp_pricing.labels import ARC, PARENT, PLAIN, Pass, Scratch
 
 
 class Paths(NamedTuple):
-    """Path p touches rows[first[p] : first[p + 1]], in this order."""
+    """Path p adds amounts[e] to rows[e], for e from first[p] to first[p + 1] - 1 in the order of the path."""
 
     cost: Floats
+    reduced_cost: Floats
     stamps: Floats  # (paths, 2): of the first and the last arc
     first: Ints
     rows: Ints
-    loads: Floats
+    amounts: Floats
+    first_arc: Ints  # path p is arcs[first_arc[p] : first_arc[p + 1]]
+    arcs: Ints
 
 
-@kernel
-def trace_paths(
-    graph: Graph, rules: Restrictions, forward: Floats, backward: Floats, through: Ints, joins: Joins, most: int
-) -> Paths:
-    """Up to `most` feasible paths, through the arcs `through` in turn. An arc on an earlier path is passed over."""
-    arcs = graph.arcs
-    cost, stamps, first = np.empty(most), np.empty((most, 2)), np.zeros(most + 1, dtype=np.int64)
-    rows = np.empty(64 * most, dtype=np.int32)
-    loads = np.zeros((most, arcs.loads.shape[1]))
-    taken = np.zeros(len(arcs.cost), dtype=np.bool_)
-    path = np.empty(len(graph.time), dtype=np.int64)
+def trace(run: Pass, forward: Floats, backward: Floats, joins: Joins, most: int) -> Paths:
+    """Up to `most` feasible paths, through the joins in turn. An arc on an earlier path is passed over."""
+    most, room = min(most, len(joins.arc)), 64
+    while True:
+        entries, steps = room * most, 4 * room * most + len(run.time)
+        paths = Paths(
+            *(np.empty(most), np.empty(most), np.empty((most, 2))),
+            *(np.zeros(most + 1, dtype=np.int64), np.empty(entries, dtype=np.int32), np.empty(entries)),
+            *(np.zeros(most + 1, dtype=np.int64), np.empty(steps, dtype=np.int32)),
+        )
+        taken = np.zeros(len(run.reduced_cost), dtype=bool)
+        count = _trace(run, forward, backward, joins, paths, Scratch.empty(2, forward.shape[1]), taken)
+        if count >= 0:
+            entries, steps = paths.first[count], paths.first_arc[count]
+            ends = count, count, count, count + 1, entries, entries, count + 1, steps
+            return Paths._make(field[:end] for field, end in zip(paths, ends))
+        room *= 8
+
+
+@lean_kernel
+def _trace(run: Pass, forward: Floats, backward: Floats, joins: Joins, paths: Paths, scratch: Scratch, taken: Flags) -> int:
+    """The number of paths written, or -1 if they do not fit."""
     count = 0
-    for turn, middle in enumerate(through):
-        if count == most:
+    for turn, middle in enumerate(joins.arc):
+        if count == len(paths.cost):
             break
         if taken[middle]:
             continue
-        length, label = 0, joins.before[turn]
+        start = end = paths.first_arc[count]
+        if start + len(run.time) > len(paths.arcs):
+            return -1
+        label = joins.before[turn]
         while forward[label, PARENT] >= 0:
-            path[length], label = int(forward[label, ARC]), int(forward[label, PARENT])
-            length += 1
-        for index in range(length // 2):
-            path[index], path[length - 1 - index] = path[length - 1 - index], path[index]
-        path[length], label = middle, joins.after[turn]
-        length += 1
+            paths.arcs[end], label, end = int(forward[label, ARC]), int(forward[label, PARENT]), end + 1
+        for index in range((end - start) // 2):
+            paths.arcs[start + index], paths.arcs[end - 1 - index] = paths.arcs[end - 1 - index], paths.arcs[start + index]
+        for field in range(PLAIN, forward.shape[1]):
+            scratch.trial[0, field] = forward[label, field]
+        paths.arcs[end], label, end = middle, joins.after[turn], end + 1
         while backward[label, PARENT] >= 0:
-            path[length], label = int(backward[label, ARC]), int(backward[label, PARENT])
-            length += 1
-
-        end, total = first[count], 0.0
-        for arc in path[:length]:
-            total += arcs.cost[arc]
-            for row in range(arcs.first_row[arc], arcs.last_row[arc]):
-                if end == len(rows):
-                    rows = np.concatenate((rows, rows))
-                rows[end] = row
-                end += 1
-        if admits(rules, rows[first[count] : end]) and _keeps_limits(graph, path[:length]):
-            for arc in path[:length]:
-                taken[arc] = True
-                for k in range(loads.shape[1]):
-                    loads[count, k] += arcs.loads[arc, k]
-            cost[count], first[count + 1] = total, end
-            stamps[count, 0], stamps[count, 1] = arcs.stamp[path[0]], arcs.stamp[path[length - 1]]
+            paths.arcs[end], label, end = int(backward[label, ARC]), int(backward[label, PARENT]), end + 1
+        paths.first_arc[count + 1] = end
+        if not _drive(run, paths, count, scratch):
+            return -1
+        if paths.reduced_cost[count] < run.below + 1e-9 * abs(run.below):
+            for index in range(start, end):
+                taken[paths.arcs[index]] = True
             count += 1
-    return Paths(cost[:count], stamps[:count], first[: count + 1], rows[: first[count]], loads[:count])
+    return count
 
 
 @inlined
-def _keeps_limits(graph: Graph, path: Ints) -> bool:
-    resources, kinds, result = graph.arcs.resources, graph.arcs.kinds, True
-    for k in range(len(graph.limits)):
-        used = latest = 0.0
-        column = k + kinds.shape[1] - len(graph.limits)
-        for arc in path:
-            used += resources[arc, k]
-            if column >= 0 and kinds[arc, column] != 0:
-                used, latest = used + is_change(latest, kinds[arc, column]), kinds[arc, column]
-        result &= used <= graph.limits[k] + 2 * RESOURCE_TOLERANCE
-    return result
+def _drive(run: Pass, paths: Paths, path: int, scratch: Scratch) -> bool:
+    """Follow a path's arcs and write the rest of it. An infeasible one gets an infinite reduced cost."""
+    arcs, curves, meters, trial, bits = run.arcs, run.vehicle.curves, run.vehicle.meters, scratch.trial, scratch.bits
+    level, cost, reduced_cost, entry, old = run.vehicle.start_level, 0.0, 0.0, paths.first[path], 0
+    for index in range(paths.first_arc[path], paths.first_arc[path + 1]):
+        arc = paths.arcs[index]
+        use, minutes, curve, meter = arcs.use[arc], arcs.charge_minutes[arc], arcs.curve[arc], arcs.meter[arc]
+        slots = int(minutes / meters.minutes) + 2 if meter >= 0 else 0
+        if entry + arcs.last_row[arc] - arcs.first_row[arc] + 1 + slots > len(paths.rows):
+            return False
+        for row in range(arcs.first_row[arc], arcs.last_row[arc]):
+            paths.rows[entry], paths.amounts[entry], entry = row, 1.0, entry + 1
+        if arcs.side_row[arc] >= 0:
+            paths.rows[entry], paths.amounts[entry], entry = arcs.side_row[arc], 1.0, entry + 1
+        plugged, left, room = level - use, minutes if meter >= 0 else 0.0, arcs.meter_minutes[arc]
+        while left > SHORTEST_FLOW and level > -np.inf:
+            flow = charged(curves, curve, plugged, min(left, room)) - plugged
+            paths.rows[entry], paths.amounts[entry] = meters.first_row + meter, flow * meters.share[meter]
+            cost += flow * meters.price[meter]
+            reduced_cost += flow * run.energy_price[meter, 0] if flow <= run.energy_price[meter, 1] else np.inf
+            plugged, left, room, meter, entry = plugged + flow, left - room, meters.minutes, meter + 1, entry + (flow > 0)
+        level = level_after(level, False, use, minutes, arcs.need[arc], curves, curve)
+        cost, reduced_cost = cost + arcs.cost[arc], reduced_cost + run.reduced_cost[arc]
+        if trial.shape[1] > PLAIN and reduced_cost < np.inf:
+            reduced_cost += carry(run, trial, bits, old, arc, arcs.head[arc], level, trial, bits, 1 - old)
+            old = 1 - old
+    paths.cost[path], paths.first[path + 1] = cost, entry
+    paths.reduced_cost[path] = reduced_cost if level > -np.inf else np.inf
+    paths.stamps[path, 0] = arcs.stamp[paths.arcs[paths.first_arc[path]]]
+    paths.stamps[path, 1] = arcs.stamp[paths.arcs[paths.first_arc[path + 1] - 1]]
+    return True

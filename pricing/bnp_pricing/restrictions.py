@@ -16,25 +16,24 @@ class Restrictions(NamedTuple):
     """A path begins in one of `starts`, and may neither touch a row nor end where its state forbids it."""
 
     starts: Ints
-    after: Ints  # (states, rows): the state after touching the row, or REFUSED
+    after: Ints  # (states, rows): the state after touching the row, or REFUSED; further rows change nothing
     may_end: Flags  # (states)
     expires: Floats  # (states): no path can go on in this state past this time; it only speeds up the search
     narrower: Flags  # (states): the state allows nothing that FREE forbids
 
 
-def unrestricted(rows: int) -> Restrictions:
-    return Restrictions(
-        starts=np.array([FREE], dtype=np.int32),
-        after=np.full((1, rows), FREE, dtype=np.int32),
-        may_end=np.ones(1, dtype=bool),
-        expires=np.full(1, np.inf),
-        narrower=np.ones(1, dtype=bool),
-    )
+UNRESTRICTED = Restrictions(
+    starts=np.array([FREE], dtype=np.int32),
+    after=np.empty((1, 0), dtype=np.int32),
+    may_end=np.ones(1, dtype=bool),
+    expires=np.full(1, np.inf),
+    narrower=np.ones(1, dtype=bool),
+)
 
 
 @inlined
 def next_state(after: Ints, state: int, row: int) -> int:
-    return REFUSED if state == REFUSED else after[state, row]
+    return state if state == REFUSED or row >= after.shape[1] else after[state, row]
 
 
 @inlined

@@ -9,27 +9,23 @@ import math
 
 import numpy as np
 
-from bnp_pricing.compiled import Floats, kernel
-from bnp_pricing.graph import Graph
+from bnp_pricing.arcs import Arcs
+from bnp_pricing.compiled import Floats, Ints, kernel
 
 NEGLIGIBLE = 20.0  # temperatures above the cheapest
 
 
 @kernel
-def soft_cheapest(graph: Graph, duals: Floats, temperature: float, usage: Floats) -> float:
+def soft_cheapest(arcs: Arcs, first_in: Ints, duals: Floats, temperature: float, usage: Floats) -> float:
     """The soft minimum of the paths' reduced costs. Adds to `usage` what a path adds to each row on average."""
-    arcs, first_in, nodes = graph.arcs, graph.first_in, len(graph.time)
-    reach, share = np.zeros(nodes), np.empty(len(arcs.cost))
-    total, loads = np.empty(nodes), arcs.loads.shape[1]
+    nodes = len(first_in) - 1
+    reach, total, share = np.zeros(nodes), np.empty(nodes), np.empty(len(arcs.cost))
     for node in range(1, nodes):
         lowest = np.inf
         for arc in range(first_in[node], first_in[node + 1]):
             cost = reach[arcs.tail[arc]] + arcs.cost[arc]
             for row in range(arcs.first_row[arc], arcs.last_row[arc]):
                 cost -= duals[row]
-            for k in range(loads):
-                if arcs.loads[arc, k] > 0:
-                    cost -= duals[len(duals) - loads + k] * arcs.loads[arc, k]
             share[arc], lowest = cost, min(lowest, cost)
         total[node] = 0.0
         for arc in range(first_in[node], first_in[node + 1]):
@@ -48,6 +44,4 @@ def soft_cheapest(graph: Graph, duals: Floats, temperature: float, usage: Floats
                     flow[arcs.tail[arc]] += along
                     for row in range(arcs.first_row[arc], arcs.last_row[arc]):
                         usage[row] += along
-                    for k in range(loads):
-                        usage[len(usage) - loads + k] += along * arcs.loads[arc, k]
     return reach[-1]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 from bnp.model.cost import optimality_tolerance
 from bnp.network.columns import Columns
@@ -14,6 +15,7 @@ class Incumbent:
         self.whole = whole
         self.columns: Columns | None = None
         self.cost = ceiling  # without a schedule: a cost that none reaches
+        self.listeners: list[Callable[[Columns], object]] = []  # hear of each schedule that is kept
 
     def offer(self, columns: Columns, ties: bool = False) -> bool:
         """Keep a complete schedule if it is the best so far, or with `ties` as good as the best."""
@@ -23,6 +25,8 @@ class Incumbent:
         if cost >= self.cost + (1e-7 if ties else -1e-7) or not runs_all or not whole.has_room_for(columns):
             return False
         self.columns, self.cost = columns, cost
+        for listener in self.listeners:
+            listener(columns)
         return True
 
     @property

@@ -13,53 +13,64 @@ import bnp_pricing as pricing
 from bnp.budget import Budget
 from bnp.network.builder import build_layer
 from bnp.network.columns import Columns
-from bnp.network.tables import Tables
+from bnp.network.tables import NO_TRIP, Tables
+from bnp.solver.core.cuts import Cut, Cuts
 from bnp.solver.core.fleet import TOTAL, Fleet
 from bnp.solver.core.gap_rules import GapRules
+from bnp.solver.core.purchases import Purchases
+from bnp.solver.core.rows import Rows
 from bnp_pricing.compiled import Flags, Floats, Ints
 
-SECONDS_PER_ARC_BUILT = 5e-7
-LOAD_TOLERANCE = 1e-9
+LOAD_TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Choose columns that run each open trip once, within the capacity of the slots and the fleet's limits."""
+    """Choose columns that run each open trip once, within the capacity of the other rows and the fleet's limits."""
 
     tables: Tables
     capacity: Floats  # by row: 1 for an open trip, the free chargers of a slot, 0 for a row that is closed
-    build_cost: Floats  # by row: what a station that is not yet paid for costs
+    purchases: Purchases
     fleet: Fleet
+    cuts: Cuts
+    next_trip: Ints  # by trip: the one that must follow it, or NO_TRIP
     graphs: tuple[pricing.Graph, ...] = ()
-    rows: Ints = field(default_factory=lambda: np.empty(0, dtype=int))  # those that the master holds
     fixed: Columns = field(default_factory=Columns.of)  # blocks that are decided
-    paid: float = 0.0  # for those blocks, and for stations
+    paid: float = 0.0  # for those blocks, and for purchases
     barred: tuple[tuple[int, int], ...] = ()  # (layer, trip)
     gap_rules: GapRules = field(default_factory=GapRules)
 
     @classmethod
     def of(cls, tables: Tables) -> Problem:
         """The whole instance. It has no graphs until it is `built`."""
-        return cls(tables, tables.capacity, tables.build_cost, Fleet.of(tables))
+        return cls(tables, tables.capacity, Purchases.of(tables), Fleet.of(tables), Cuts.of(tables), tables.next_trip)
 
-    def built(self, budget: Budget) -> Problem:
-        """The same problem with graphs made for its open trips and stations alone."""
+    def built(self, budget: Budget, possible: Flags | None = None) -> Problem:
+        """The same problem with graphs made for its open trips and stations alone.
+
+        `possible` is the `graph_trips` of a wider problem, by default of this one's present graphs.
+        """
+        if possible is None:
+            possible = self.graph_trips if self.graphs else np.ones((len(self.tables.layers), self.tables.trips), dtype=bool)
         graphs, closed = [], np.flatnonzero(self.capacity[self.tables.trips : self.tables.park_row] <= 0).tolist()
-        for layer, room in zip(self.tables.layers, self.fleet.room):
-            graphs.append(build_layer(self.tables, layer, self.trips if room > 0 else self.trips[:0], closed))
-            budget.spend(2e-3 + SECONDS_PER_ARC_BUILT * len(graphs[-1].arcs.cost))
-        return replace(self, graphs=tuple(graphs), rows=np.flatnonzero((self.capacity > 0) & (self.capacity < np.inf)))
+        for layer, room, flags in zip(self.tables.layers, self.fleet.room, possible):
+            graphs.append(build_layer(self.tables, layer, self.trips[flags[self.trips] & (room > 0)], closed, self.next_trip))
+            budget.count(calls=8 + 24 * bool(len(graphs[-1].arcs.cost)), steps=80 * len(graphs[-1].arcs.cost))
+        return replace(self, graphs=tuple(graphs))
 
     def fixing(self, columns: Columns) -> Problem:
         """What is left once these columns are chosen."""
         usage = columns.usage(self.tables.rows)
+        bought = self.purchases.needed(usage, self.capacity)
+        capacity = self.capacity - usage
+        capacity[np.abs(capacity) < LOAD_TOLERANCE] = 0
         return replace(
             self,
-            capacity=self.capacity - usage,
-            build_cost=np.where(usage > 0, 0.0, self.build_cost),
+            capacity=capacity,
+            purchases=self.purchases.less(bought),
             fleet=self.fleet.less(np.bincount(columns.layer, minlength=len(self.tables.layers)).astype(float)),
             fixed=Columns.join(self.fixed, columns),
-            paid=self.cost_with(columns),
+            paid=self.paid + float(columns.cost.sum() + self.purchases.price @ bought),
         )
 
     def closing(self, rows: Ints | Flags | int) -> Problem:
@@ -67,25 +78,66 @@ class Problem:
         capacity[rows] = 0
         return replace(self, capacity=capacity)
 
+    def building(self, stations: Ints) -> Problem:
+        """These stations are paid for, used or not."""
+        return self.buying(np.where(np.isin(self.purchases.built_station, stations), self.purchases.unpaid, 0))
+
+    def buying(self, amounts: Floats) -> Problem:
+        return replace(self, purchases=self.purchases.less(amounts), paid=self.paid + float(self.purchases.price @ amounts))
+
+    def capping(self, peak: int, most: float) -> Problem:
+        """No more than `most` of this purchase can still be made."""
+        purchases, is_peak = self.purchases, np.arange(len(self.purchases.price)) == peak
+        cut = max(purchases.unpaid[peak] - most, 0)
+        purchases = replace(purchases.less(cut * is_peak), unlimited=purchases.unlimited & ~is_peak)
+        return replace(self, purchases=purchases, capacity=(self.capacity - cut * (purchases.variable == peak)).clip(0))
+
+    def linking(self, before: Ints, after: Ints) -> Problem:
+        """Each trip `after` is the next after its trip `before`. The graphs keep to that once they are `built` again."""
+        next_trip = self.next_trip.copy()
+        next_trip[before] = after
+        return replace(self, next_trip=next_trip)
+
     def barring(self, layers: Iterable[int], trip: int) -> Problem:
         return replace(self, barred=self.barred + tuple((layer, trip) for layer in layers))
 
     def with_buses(self, least: float = 0, most: float = math.inf, group: int = TOTAL) -> Problem:
         return replace(self, fleet=self.fleet.within(group, least, most))
 
+    def with_cuts(self, *cuts: Cut) -> Problem:
+        return replace(self, cuts=self.cuts.plus(*cuts))
+
     def cost_with(self, columns: Columns) -> float:
-        return self.paid + float(columns.cost.sum() + self.build_cost[columns.usage(self.tables.rows) > 0].sum())
+        bought = self.purchases.needed(columns.usage(self.tables.rows), self.capacity)
+        return self.paid + float(columns.cost.sum() + self.purchases.price @ bought)
 
     def has_room_for(self, columns: Columns) -> bool:
+        """Whether the columns together keep the limits of the instance and of the user. Cuts are not asked."""
         buses = self.fleet.members[:, columns.layer].sum(axis=1)
         rows_hold = (columns.usage(self.tables.rows) <= self.capacity + LOAD_TOLERANCE).all()
-        return bool(rows_hold and (buses <= self.fleet.most).all())
+        sums_hold = not self.tables.own_rows or (self.own_loads(columns).sum(axis=0) <= self.own_room).all()
+        return bool(rows_hold and sums_hold and (buses <= self.fleet.most).all())
+
+    def own_loads(self, columns: Columns) -> Floats:
+        """By (column, row of the user's)."""
+        own = len(self.tables.own_rows)
+        return self.cuts.coefficients(columns)[:, :own] if own else np.zeros((len(columns), 0))
+
+    @property
+    def own_room(self) -> Floats:
+        return self.cut_sides[1, : len(self.tables.own_rows)] + LOAD_TOLERANCE
 
     def allows(self, columns: Columns) -> Flags:
-        """For each column, whether it keeps to the closed rows and the branching decisions."""
-        allowed = (columns.total((self.capacity <= 0).astype(float)) == 0) & (self.fleet.room[columns.layer] > 0)
+        """For each column, whether it fits by itself, and keeps to the branching decisions."""
+        allowed = self.fleet.room[columns.layer] > 0
+        allowed[columns.owner[columns.amounts > self.capacity[columns.rows] + LOAD_TOLERANCE]] = False
         for layer in {layer for layer, _ in self.barred}:
             allowed &= (columns.layer != layer) | (columns.total(self.closed_rows(layer).astype(float)) == 0)
+        if self.next_trip is not self.tables.next_trip:
+            owner, before, after = columns.handovers(self.tables.trips)
+            is_follower = np.append(np.isin(np.arange(self.tables.trips), self.next_trip), False)
+            wanted = np.append(self.next_trip, NO_TRIP)[before]
+            allowed[owner[np.where(wanted == NO_TRIP, is_follower[after], wanted != after)]] = False
         if any(self.gap_rules):
             allowed &= pricing.admitted(self.restrictions, columns.first, columns.rows)
         return allowed
@@ -96,16 +148,30 @@ class Problem:
         return closed
 
     @cached_property
+    def cut_sides(self) -> Floats:
+        """The least and the most that is left of each cut."""
+        return self.cuts.sides - self.cuts.coefficients(self.fixed).sum(axis=0) if len(self.cuts) else self.cuts.sides
+
+    @cached_property
+    def rows(self) -> Rows:
+        return Rows.of(self.tables, self.capacity, self.purchases, self.fleet, self.cuts, self.cut_sides)
+
+    @cached_property
     def trips(self) -> Ints:
         return np.flatnonzero(self.capacity[: self.tables.trips] > 0)
+
+    @cached_property
+    def graph_trips(self) -> Flags:
+        """By (layer, trip): whether the trip is on a path of the layer's graph."""
+        possible = np.zeros((len(self.graphs), self.tables.trips), dtype=bool)
+        for flags, (arcs, *_) in zip(possible, self.graphs):
+            flags[arcs.first_row[arcs.first_row < np.minimum(arcs.last_row, self.tables.trips)]] = True
+        return possible
 
     @property
     def stranded_trips(self) -> Ints:
         """The open trips that are on no path of any graph."""
-        possible = np.zeros(self.tables.rows, dtype=bool)
-        for graph in self.graphs:
-            possible[graph.arcs.first_row[graph.arcs.first_row < graph.arcs.last_row]] = True
-        return self.trips[~possible[self.trips]]
+        return self.trips[~self.graph_trips.any(axis=0)[self.trips]]
 
     @cached_property
     def restrictions(self) -> pricing.Restrictions:

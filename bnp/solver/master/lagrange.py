@@ -1,7 +1,4 @@
-"""Pricing all layers at given duals, and the bound that this proves. Every lower bound comes from here.
-
-Duals are one vector: a value for each row of the tables, then one for each group of the fleet.
-"""
+"""Pricing all layers at given duals, and the bound that this proves. Every lower bound of a master comes from here."""
 
 from __future__ import annotations
 
@@ -13,14 +10,17 @@ import numpy as np
 
 import bnp_pricing as pricing
 from bnp.network.columns import Chain, Columns
+from bnp.network.terms import block_term, first_leg_term
 from bnp.solver.core.context import Context
 from bnp.solver.core.fleet import TOTAL
 from bnp.solver.core.problem import Problem
+from bnp_pricing import EXACT, Prices, Resolution
 from bnp_pricing.compiled import Floats
 
 T = TypeVar("T")
 
 SIDE_BY_SIDE_ARCS = 20_000  # smaller graphs are priced faster than a thread wakes
+OUT_OF_MEMORY = Resolution(64, 8)  # in place of an exact pass that does not fit
 
 
 class Line(NamedTuple):
@@ -65,6 +65,10 @@ class Envelope:
         self.by_buses[1:] = np.maximum(self.by_buses[1:], line.base + self.buses[1:] * line.slope)
         self.by_buses[:1] = np.maximum(self.by_buses[:1], line.base)
 
+    def raise_to(self, bound: float) -> None:
+        """A bound that holds for any number of buses."""
+        self.by_buses = np.maximum(self.by_buses, bound)
+
     @property
     def bound(self) -> float:
         return float(self.by_buses.min(initial=np.inf))
@@ -79,54 +83,45 @@ def _plain_line(problem: Problem) -> Line:
 
 
 def no_duals(problem: Problem) -> Floats:
-    return np.zeros(problem.tables.rows + len(problem.fleet.most))
+    return np.zeros(problem.tables.rows + len(problem.fleet.most) + len(problem.cuts))
 
 
-def projected(problem: Problem, duals: Floats) -> Floats:
-    """The nearest duals with the signs that the rows' senses allow."""
-    tables, fleet = problem.tables, problem.fleet
-    duals = duals.copy()
-    by_row, by_group = duals[: tables.rows], duals[tables.rows :]
-    by_row[tables.trips :] = np.minimum(by_row[tables.trips :], 0)
-    by_row[(problem.capacity <= 0) | np.isinf(problem.capacity)] = 0
-    by_group[np.where(by_group > 0, fleet.least <= 0, np.isinf(fleet.most))] = 0
-    return duals
+class Duals:
+    """Any vector of duals, projected, and as each layer's graph sees it.
 
-
-def layer_duals(problem: Problem, duals: Floats) -> Floats:
-    """What a bus of each layer earns from the fleet's rows."""
-    return duals[problem.tables.rows :] @ problem.fleet.members
-
-
-def reduced_costs(problem: Problem, duals: Floats, columns: Columns) -> Floats:
-    return columns.cost - columns.total(duals[: problem.tables.rows]) - layer_duals(problem, duals)[columns.layer]
-
-
-def row_duals(problem: Problem, duals: Floats, layer: int) -> Floats:
-    """The duals for one layer's graph, with its closed rows."""
-    return np.where(problem.closed_rows(layer), -np.inf, duals[: problem.tables.rows])
-
-
-def line(problem: Problem, duals: Floats, cheapest: Floats) -> Line:
-    """The Lagrangian bound at projected duals, where no path of a layer's graph is under `cheapest`.
-
-    The total fleet is not relaxed but kept as the line's variable, so its dual cancels.
+    The total fleet is not relaxed but kept as the variable of a `Line`, so its dual bears on no bound.
     """
-    rows, fleet = problem.tables.rows, problem.fleet
-    priced = np.flatnonzero(duals[:rows])
-    groups = duals[rows:].copy()
-    groups[TOTAL] = 0
-    sides = np.where(groups < 0, fleet.most, fleet.least)
-    base = problem.paid + duals[priced] @ problem.capacity[priced] + groups @ sides
-    slopes = (cheapest - groups @ fleet.members)[fleet.room > 0]
-    return Line(float(base), float(slopes.min(initial=np.inf)))
+
+    def __init__(self, problem: Problem, values: Floats) -> None:
+        self.problem, rows = problem, problem.rows
+        self.values = values = rows.projected(values)
+        self.total = float(values[rows.first_group + TOTAL])
+        self._sums = problem.cuts.worth(values[rows.first_cut :])
+        self._subset_rows = problem.cuts.subset_rows(values[rows.first_cut :])
+        self.bus = values[rows.first_group : rows.first_cut] @ problem.fleet.members  # by layer: what a bus earns
+        if self._sums is not None:
+            self.bus += self._sums[:, block_term(problem.tables)]
+
+    def prices(self, layer: int) -> Prices:
+        problem, tables = self.problem, self.problem.tables
+        by_row, surcharge = np.where(problem.closed_rows(layer), -np.inf, self.values[: tables.rows]), np.empty(0)
+        if self._sums is not None:
+            by_row[: block_term(tables)] += self._sums[layer, : block_term(tables)]
+            surcharge = -self._sums[layer, first_leg_term(tables) + problem.graphs[layer].arcs.tag]
+        return Prices(by_row, surcharge, self._subset_rows, room=problem.capacity)
+
+    def line(self, cheapest: Floats) -> Line:
+        """The Lagrangian bound, where no path of a layer's graph is under `cheapest` at these prices."""
+        problem, values = self.problem, self.values.copy()
+        values[problem.rows.first_group + TOTAL] = 0
+        slopes = (cheapest - self.bus + self.total)[problem.fleet.room > 0]
+        return Line(problem.paid + problem.rows.worth(values), float(slopes.min(initial=np.inf)))
 
 
-def relaxed_line(problem: Problem, duals: Floats) -> Line:
+def relaxed_line(problem: Problem, values: Floats) -> Line:
     """The bound when batteries and block lengths are ignored. It takes one pass over the arcs."""
-    duals = projected(problem, duals)
-    cheapest = [pricing.cheapest_relaxed(g, row_duals(problem, duals, k)) for k, g in enumerate(problem.graphs)]
-    return line(problem, duals, np.array(cheapest))
+    duals = Duals(problem, values)
+    return duals.line(np.array([pricing.cheapest_relaxed(g, duals.prices(k)) for k, g in enumerate(problem.graphs)]))
 
 
 def for_each_layer(problem: Problem, context: Context, function: Callable[[int], T]) -> list[T]:
@@ -137,27 +132,29 @@ def for_each_layer(problem: Problem, context: Context, function: Callable[[int],
 
 
 def price_layers(
-    problem: Problem, duals: Floats, context: Context, most: int, coarseness: float = 0.0, margin: float = 0.0
+    problem: Problem, values: Floats, context: Context, most: int, resolution: Resolution = EXACT, margin: float = 0.0
 ) -> Round:
     """Up to `most` columns a layer whose reduced cost is under `margin`."""
-    duals, budget, rules = projected(problem, duals), context.budget, problem.restrictions
-    most = 1 if "many-columns" in context.without else most
-    coarseness = 0.0 if "coarse-pricing" in context.without else coarseness
-    below = np.where(problem.fleet.room > 0, layer_duals(problem, duals) + margin, -np.inf)
+    duals, rules = Duals(problem, values), problem.restrictions
+    most = most if context.uses("many-columns") else 1
+    resolution = resolution if context.uses("coarse-pricing") else EXACT
+    below = np.where(problem.fleet.room > 0, duals.bus + margin, -np.inf)
 
-    def price(layer: int) -> pricing.Priced:
-        graph, prices, coarse = problem.graphs[layer], row_duals(problem, duals, layer), coarseness
+    def price(layer: int) -> pricing.Priced | None:
+        graph = problem.graphs[layer]
+        if not len(graph.arcs.cost) or below[layer] == -np.inf:
+            return None
         options = {"below": below[layer], "most": most, "spread_over": problem.tables.trips, "tick": tick}
-        while True:
-            try:
-                return pricing.price(graph, prices, rules, coarseness=coarse, **options)
-            except pricing.TooManyLabels:  # the weaker bound of heuristic pricing still holds
-                coarse = max(2 * coarse, 0.01)
+        try:
+            return pricing.price(graph, duals.prices(layer), rules, resolution=resolution, **options)
+        except pricing.TooManyLabels:  # the weaker bound of heuristic pricing still holds
+            return pricing.price(graph, duals.prices(layer), rules, resolution=OUT_OF_MEMORY, **options)
 
-    with budget.pricing() as tick:
-        found = for_each_layer(problem, context, price)
-    columns = Columns.join(*(Columns.from_paths(layer, paths) for layer, (paths, _) in enumerate(found)))
-    seen = below.copy()
-    np.minimum.at(seen, columns.layer, columns.cost - columns.total(duals[: problem.tables.rows]))
-    proved = line(problem, duals, np.array([bound for _, bound in found]))
-    return Round(columns, problem.tables.trips, proved, line(problem, duals, seen) if coarseness else proved)
+    with context.budget.pricing() as tick:
+        found = {layer: priced for layer, priced in enumerate(for_each_layer(problem, context, price)) if priced}
+    proved, seen = np.full((2, len(below)), np.inf)
+    for layer, (paths, bound) in found.items():
+        proved[layer], seen[layer] = bound, max(paths.reduced_cost.min(initial=below[layer]), bound)
+    columns = Columns.join(*(Columns.from_paths(layer, paths) for layer, (paths, _) in found.items()))
+    line = duals.line(proved)
+    return Round(columns, problem.tables.trips, line, duals.line(seen) if resolution.cells else line)

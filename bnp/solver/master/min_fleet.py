@@ -2,42 +2,21 @@
 
 from __future__ import annotations
 
-import math
-from functools import partial
-
 import numpy as np
 
-import bnp_pricing as pricing
 from bnp.budget import Budget
 from bnp.network.tables import EPS, Tables
 from bnp.solver.core.problem import Problem
-from bnp.solver.master.lagrange import projected, row_duals
-from bnp_pricing.compiled import Floats, Ints, kernel
+from bnp_pricing.compiled import Ints, kernel
 
 UNMATCHED = -1
 
 
 def peak_trips(tables: Tables) -> int:
     """The most trips under way, or in their layover, at one moment."""
-    free = np.sort(tables.arrival + tables.rules.min_layover_minutes)
+    free = np.sort(tables.rested)
     started = np.arange(1, tables.trips + 1)
-    return int((started - np.searchsorted(free, np.sort(tables.departure) + 10 * EPS, side="right")).max())
-
-
-def farley_fleet(problem: Problem, duals: Floats, known: int, budget: Budget) -> int:
-    """The rows are worth so much at these duals, and one bus collects at most so much. `known` if that is no more."""
-    duals = projected(problem, duals)
-    worth = float((duals[problem.rows] * problem.capacity[problem.rows]).sum())
-    if worth <= 0:
-        return known
-    price = partial(
-        pricing.price, rules=problem.restrictions, below=-worth / (known + 3), cost_weight=0, tick=budget.tick
-    )
-    try:
-        most = max(-price(graph, row_duals(problem, duals, layer)).bound for layer, graph in enumerate(problem.graphs))
-    except pricing.TooManyLabels:
-        return known
-    return max(known, math.ceil(worth / (max(most, 0) + 1e-5) - 1e-6))
+    return int((started - np.searchsorted(free, np.sort(tables.departure) + 5 * EPS, side="right")).max())
 
 
 def range_free_fleet(problem: Problem, budget: Budget) -> int:
@@ -61,7 +40,7 @@ def range_free_fleet(problem: Problem, budget: Budget) -> int:
     partner = np.full(2 * trips, UNMATCHED)
     latest_first = trips + problem.trips[np.argsort(-problem.tables.arrival[problem.trips], kind="stable")]
     while _augment(first, successor, latest_first, partner):
-        budget.spend(1e-8 * len(successor))
+        budget.count(2 * len(successor))
     return int((partner[problem.trips] == UNMATCHED).sum())
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,12 +14,11 @@ from bnp.errors import InputError
 from bnp.model.instance import Instance
 from bnp.network.builder import build_layer
 from bnp.network.columns import Chain, Columns
-from bnp.network.tables import Layer
+from bnp.network.layers import Layer
 from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
-from bnp.solver.master.lagrange import layer_duals, no_duals, projected, reduced_costs, row_duals
+from bnp.solver.master.lagrange import Duals, no_duals
 from bnp.solver.master.simplex import Start
-from bnp.solver.primal.fullest_first import fullest_first
 from bnp_pricing.compiled import Floats
 
 
@@ -64,11 +63,11 @@ class Node:
     @cached_property
     def bus_duals(self) -> list[float]:
         """What a bus of each layer earns."""
-        return layer_duals(self.problem, self.start.duals).tolist()
+        return Duals(self.problem, self.start.duals).bus.tolist()
 
     def reduced_cost(self, chain: Chain) -> float:
         """Of the best legal block with just these trips; infinite if this node allows none."""
-        return float(reduced_costs(self.problem, self.start.duals, self.columns([chain])).min(initial=np.inf))
+        return float(self.problem.rows.reduced_costs(self.start.duals, self.columns([chain])).min(initial=np.inf))
 
     def offer(self, chains: Iterable[Chain]) -> float | None:
         """Make a block of each chain that is legal and fits, complete the schedule greedily, and keep it if it is best.
@@ -80,7 +79,7 @@ class Node:
             block = self._block(rest, chain, no_duals(rest))
             rest = rest.fixing(block) if rest.has_room_for(block) else rest
         if len(rest.trips):
-            rest = fullest_first(rest.built(self.context.budget), self.context)
+            rest = self.context.complete(rest.built(self.context.budget), self.context)
         self.context.incumbent.offer(rest.fixed)
         return None if len(rest.trips) else rest.paid
 
@@ -96,13 +95,11 @@ class Node:
         if not trips or problem.fleet.room[layer] <= 0:
             return Columns.of()
         graph = build_layer(problem.tables, problem.tables.layers[layer], np.unique(trips))
-        duals = projected(problem, duals)
-        duals[trips] = (
-            1 + 2 * self.context.scale.dearest_block + len(trips) * np.abs(duals[problem.tables.trips :]).sum()
-        )
-        prices = row_duals(problem, duals, layer)
+        prices = Duals(replace(problem, graphs=(graph,) * len(self.layers)), duals).prices(layer)
+        worth = 1 + 2 * self.context.scale.dearest_block + len(trips) * np.abs(duals[problem.tables.trips :]).sum()
+        prices.duals[trips] = np.where(np.isinf(prices.duals[trips]), -np.inf, worth)
         found = Columns.from_paths(layer, pricing.price(graph, prices, problem.restrictions, below=np.inf).paths)
-        self.context.budget.spend(2e-3)
+        self.context.budget.count(0, calls=30)
         return found if found.chains(problem.tables.trips) == [Chain(layer, tuple(trips))] else Columns.of()
 
     def require_numbers(self, trips: Iterable[object], layers: Iterable[object]) -> None:

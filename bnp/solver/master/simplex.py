@@ -1,7 +1,8 @@
 """The restricted master LP, in SCIP's LP interface.
 
-Beside the columns it has slack variables that let each row be missed at a price. They keep the LP feasible, and their
-prices are a box that holds the duals near a centre.
+Beside the columns and the purchases it has slack variables that let each row be missed at a price. They keep the LP
+feasible, and their prices are a box that holds the duals near a centre. Of the many rows on slots, loads and calls,
+the LP holds only those that a solution has broken.
 """
 
 from __future__ import annotations
@@ -15,13 +16,15 @@ from pyscipopt import LP, SCIP_LPPARAM
 from bnp.budget import Budget
 from bnp.network.columns import Columns
 from bnp.solver.core.problem import Problem
-from bnp.solver.master.lagrange import no_duals, projected, reduced_costs
+from bnp.solver.core.purchases import NONE
+from bnp.solver.master.lagrange import no_duals
 from bnp_pricing.compiled import Flags, Floats, Ints
-
+from bnp.tuning import P
 LOWER, BASIC, UPPER = range(3)  # SCIP_BASESTAT
 MOST_PIVOTS = 500  # at a time, and fewer in a large LP, as SCIP cannot be interrupted
 LARGEST_LP_COST = 1e6
 ZERO = 1e-6  # an LP weight under this counts as none
+FEASIBLE = 1e-9
 
 
 class LPFailure(Exception):
@@ -29,9 +32,11 @@ class LPFailure(Exception):
 
 
 class Basis(NamedTuple):
-    slacks: Ints
-    columns: Ints
-    rows: Ints
+    columns: Ints  # statuses
+    purchases: Ints  # statuses
+    slacks: Ints  # the keys of the basic ones
+    tight: Ints  # the rows that are not basic
+    sides: Ints  # and their statuses
 
 
 class Start(NamedTuple):
@@ -45,99 +50,128 @@ class Start(NamedTuple):
 class Solution(NamedTuple):
     value: float
     weights: Floats  # of the master's columns
+    bought: Floats
     duals: Floats
     missed: float  # the sum of the slacks
 
 
 class Master:
-    def __init__(self, problem: Problem, dearest: float, columns: Columns, basis: Basis | None) -> None:
-        self.problem, self.divisor = problem, max(1.0, dearest / LARGEST_LP_COST)
-        tables, fleet = problem.tables, problem.fleet
-        self.position = np.concatenate((problem.rows, tables.rows + np.arange(len(fleet.most))))  # in the duals
-        self.lp_row = np.full(tables.rows + len(fleet.most), -1)
-        self.lp_row[self.position] = np.arange(len(self.position))
-        is_trip, is_group = self.position < tables.trips, self.position >= tables.rows
-        short, over = np.flatnonzero(is_trip | is_group), np.flatnonzero(~is_group)
-        self.slack_row = np.concatenate((short, over))
-        self.slack_sign = np.concatenate((np.ones(len(short)), -np.ones(len(over))))
-        self.slack_cost = np.zeros(len(self.slack_row))
-        capacity = problem.capacity[problem.rows]
-        self.lhs = np.concatenate((np.where(problem.rows < tables.trips, capacity, -np.inf), fleet.least))
-        self.lhs[is_group & (self.lhs <= 0)] = -np.inf
-        self.rhs = np.concatenate((capacity, fleet.most))
-        self.pivots = min(MOST_PIVOTS, 20 + 10**6 // len(self.rhs))
-        self._load(columns, basis)
+    """The LP's first variables are the purchases. A slack's key is twice its row, plus 1 if it takes away."""
 
-    def _load(self, columns: Columns, basis: Basis | None) -> None:
+    def __init__(self, problem: Problem, dearest: float, start: Start) -> None:
+        self.problem, self.divisor = problem, max(1.0, dearest / LARGEST_LP_COST)
+        self.lower, self.upper = _sides(problem)
+        self.centre, self.width = no_duals(problem), no_duals(problem)
+        priced = np.flatnonzero(problem.rows.projected(start.duals))
+        self._load(start.columns, start.basis, priced)
+
+    def _load(self, columns: Columns, basis: Basis | None, wanted: Ints) -> None:
         """Start a new LP. Columns that the problem does not allow stay, fixed at zero, only to complete the basis."""
-        allowed = self.problem.allows(columns)
+        problem, rows = self.problem, self.problem.rows
+        allowed = problem.allows(columns)
         keep = allowed if basis is None else allowed | (basis.columns == BASIC)
-        self.lp = LP("master")
-        self.lp.setRealParam(SCIP_LPPARAM.FEASTOL, 1e-8)
+        held = [problem.trips, np.arange(rows.first_group, len(rows)), wanted]
+        if basis is not None:  # SCIP takes no basis with a row that is neither basic nor at a side
+            held += [basis.tight, basis.slacks // 2]
+            self.lower[basis.tight[np.isinf(self.lower[basis.tight]) & np.isinf(self.upper[basis.tight])]] = -1.0
+        self.lp, self.place = LP("master"), np.full(len(rows), -1)
+        self.held, self.slack_keys, self.slack_at, self.column_at = np.empty((4, 0), dtype=int)
+        self.columns, self.extended, self.allowed = Columns.of(), Columns.of(), np.empty(0, dtype=bool)
+        prices, most = (rows.price / self.divisor).tolist(), problem.purchases.unpaid.tolist()
+        self.lp.addCols([[]] * len(prices), prices, ubs=most)
+        self._hold(np.unique(np.concatenate(held)))
+        self.pivots = min(MOST_PIVOTS, 20 + 10**6 // len(self.held))
+        self.lp.setRealParam(SCIP_LPPARAM.FEASTOL, FEASIBLE)
         self.lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, 1e-7)
         self.lp.setIntParam(SCIP_LPPARAM.LPITLIM, self.pivots)
         self.lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
         self.lp.setIntParam(SCIP_LPPARAM.SCALING, 0)
-        if basis is not None:  # SCIP takes no basis with a row that is neither basic nor at a side
-            self.lhs[(basis.rows != BASIC) & np.isinf(self.lhs) & np.isinf(self.rhs)] = -1.0  # it can never bind
-        infinity = self.lp.infinity()
-        sides = (np.clip(side, -infinity, infinity).tolist() for side in (self.lhs, self.rhs))
-        self.lp.addRows([[]] * len(self.lhs), *sides)
-        slacks = [[entry] for entry in zip(self.slack_row.tolist(), self.slack_sign.tolist())]
-        self.lp.addCols(slacks, self.slack_cost.tolist())
-        self.columns, self.allowed = Columns.of(), np.empty(0, dtype=bool)
         self.add(columns.select(keep), allowed[keep])
         self.dual_first = basis is not None
         if basis is not None:
-            # A row that is not basic sits at a side; which one is finite may have changed.
-            upper = np.isfinite(self.rhs) & ((basis.rows == UPPER) | np.isinf(self.lhs))
-            rows = np.select([basis.rows == BASIC, upper], [BASIC, UPPER], LOWER)
-            status = np.concatenate((basis.slacks, basis.columns[keep])) == BASIC
-            self.lp.setBase(np.where(status, BASIC, LOWER).tolist(), rows.tolist())
+            self._install(basis._replace(columns=basis.columns[keep]))
+
+    def _install(self, basis: Basis) -> None:
+        variables, rows = np.full(self.lp.ncols(), LOWER), np.full(len(self.held), BASIC)
+        variables[: len(basis.purchases)] = basis.purchases
+        variables[self.column_at[basis.columns == BASIC]] = BASIC
+        variables[self.slack_at[np.isin(self.slack_keys, basis.slacks)]] = BASIC
+        at_upper = np.isfinite(self.upper[basis.tight]) & ((basis.sides == UPPER) | np.isinf(self.lower[basis.tight]))
+        rows[self.place[basis.tight]] = np.where(at_upper, UPPER, LOWER)  # which side is finite may have changed
+        self.lp.setBase(variables.tolist(), rows.tolist())
+
+    def _hold(self, new: Ints) -> None:
+        """Add these rows to the LP, with their slacks."""
+        problem, first, infinity = self.problem, len(self.held), self.lp.infinity()
+        self.place[new], self.held = first + np.arange(len(new)), np.concatenate((self.held, new))
+        tied = new[new < problem.tables.rows]
+        tied = tied[problem.purchases.variable[tied] != NONE]
+        own = self.place[self.extended.rows] >= first
+        entries = _entries(
+            np.concatenate((self.place[tied], self.place[self.extended.rows[own]])) - first,
+            np.concatenate((problem.purchases.variable[tied], self.column_at[self.extended.owner[own]])),
+            np.concatenate((-problem.purchases.weight[tied], self.extended.amounts[own])),
+            len(new),
+        )
+        self.lp.addRows(entries, *(np.clip(side[new], -infinity, infinity).tolist() for side in (self.lower, self.upper)))
+        is_group = (new >= problem.rows.first_group) & (new < problem.rows.first_cut)
+        keys = np.concatenate((2 * new[is_group | np.isfinite(problem.rows.lower[new]) | (new < problem.tables.trips)], 2 * new[~is_group] + 1))
+        self.slack_at = np.concatenate((self.slack_at, self.lp.ncols() + np.arange(len(keys))))
+        self.slack_keys = np.concatenate((self.slack_keys, keys))
+        slacks = [[entry] for entry in zip(self.place[keys // 2].tolist(), (1.0 - 2 * (keys % 2)).tolist())]
+        self.lp.addCols(slacks, self._slack_costs(keys))
+
+    def _slack_costs(self, keys: Ints) -> list[float]:
+        return list((((1 - 2 * (keys % 2)) * self.centre[keys // 2] + self.width[keys // 2]) / self.divisor).tolist())
 
     def add(self, columns: Columns, allowed: Flags | None = None) -> None:
         if not len(columns):
             return
         allowed = np.ones(len(columns), dtype=bool) if allowed is None else allowed
-        height, index = len(self.lhs), np.arange(len(columns))
-        tables = self.problem.tables
-        own = np.hstack((columns.loads, self.problem.fleet.members.T[columns.layer]))  # the rows from the loads on
-        owner, offset = np.nonzero(own)
-        values = np.concatenate((np.ones(len(columns.rows)), own[owner, offset]))
-        owner = np.concatenate((columns.spread(index), owner))
-        rows = self.lp_row[np.concatenate((columns.rows, tables.first_load_row + offset))]
-        cells, cell = np.unique((owner * height + rows)[rows >= 0], return_inverse=True)  # a slot can be booked twice
-        entries = list(zip((cells % height).tolist(), np.bincount(cell, values[rows >= 0]).tolist()))
-        ends = np.searchsorted(cells, np.arange(len(columns) + 1) * height).tolist()
-        self.lp.addCols(
-            [entries[start:end] for start, end in pairwise(ends)],
-            (columns.cost / self.divisor).tolist(),
-            ubs=np.where(allowed, self.lp.infinity(), 0.0).tolist(),
-        )
-        self.columns, self.allowed = Columns.join(self.columns, columns), np.concatenate((self.allowed, allowed))
+        extended = self.problem.rows.extended(columns)
+        held = self.place[extended.rows] >= 0
+        entries = _entries(extended.owner[held], self.place[extended.rows[held]], extended.amounts[held], len(columns))
+        self.column_at = np.concatenate((self.column_at, self.lp.ncols() + np.arange(len(columns))))
+        costs, most = (columns.cost / self.divisor).tolist(), np.where(allowed, self.lp.infinity(), 0.0).tolist()
+        self.lp.addCols(entries, costs, ubs=most)
+        self.columns, self.extended = Columns.join(self.columns, columns), Columns.join(self.extended, extended)
+        self.allowed = np.concatenate((self.allowed, allowed))
 
     def set_box(self, centre: Floats, width: Floats) -> None:
         """Let no dual stray further than `width` from `centre`."""
-        at = self.position[self.slack_row]
-        self.slack_cost = (self.slack_sign * centre[at] + width[at]) / self.divisor
-        for slack, cost in enumerate(self.slack_cost.tolist()):
+        self.centre, self.width = centre, width
+        for slack, cost in zip(self.slack_at.tolist(), self._slack_costs(self.slack_keys)):
             self.lp.chgObj(slack, cost)
 
     def solve(self, budget: Budget) -> Solution:
-        if not self._optimise(budget, self.dual_first):
-            self._load(self.columns, None)
-            self.lp.setIntParam(SCIP_LPPARAM.SCALING, 1)
-            if not self._optimise(budget, dual=True):
-                raise LPFailure
-        self.dual_first = False
-        values, slacks = np.array(self.lp.getPrimal()), len(self.slack_row)
+        rows = self.problem.rows
+        while True:
+            if not self._optimise(budget, self.dual_first):
+                self._load(self.columns, None, self.held)
+                self.lp.setIntParam(SCIP_LPPARAM.SCALING, 1)
+                if not self._optimise(budget, dual=True):
+                    raise LPFailure
+            values = np.array(self.lp.getPrimal())
+            weights, bought = values[self.column_at], values[: len(rows.price)]
+            broken = self._broken_rows(weights, bought)
+            self.dual_first = len(broken) > 0
+            if not len(broken):
+                break
+            self._hold(broken)
         duals = no_duals(self.problem)
-        duals[self.position] = np.array(self.lp.getDual()) * self.divisor
+        duals[self.held] = np.array(self.lp.getDual()) * self.divisor
         value = self.problem.paid + self.lp.getObjVal() * self.divisor
-        return Solution(value, values[slacks:], projected(self.problem, duals), float(values[:slacks].sum()))
+        return Solution(value, weights, bought, rows.projected(duals), float(values[self.slack_at].sum()))
+
+    def _broken_rows(self, weights: Floats, bought: Floats) -> Ints:
+        rows, used = self.problem.rows, np.flatnonzero(weights > 0)
+        usage = self.columns.select(used).usage(len(rows), weights[used])
+        touched = np.flatnonzero((usage > 0) & (self.place < 0))
+        room = rows.upper[touched] + rows.weight[touched] * np.append(bought, 0)[rows.variable[touched]]
+        return touched[usage[touched] > room + FEASIBLE]
 
     def _optimise(self, budget: Budget, dual: bool, spells: int = 10_000) -> bool:
-        size = len(self.columns.rows) + 20 * len(self.lhs)
+        size = len(self.columns.rows) + 20 * len(self.held)
         for _ in range(spells):
             with budget.timing("master"):
                 try:
@@ -145,40 +179,67 @@ class Master:
                 except Exception:  # PySCIPOpt raises nothing narrower on numerical trouble
                     return False
             pivots = self.lp.getNIterations()
-            budget.spend(5e-4 + size * (1e-7 + 4e-9 * pivots))
+            budget.count(size * (16 + 0.7 * pivots), calls=5)
             if self.lp.isOptimal() or pivots < self.pivots:
                 break
         return bool(self.lp.isOptimal())
 
     def value_of(self, child: Problem, budget: Budget) -> float:
         """An estimate of a child's LP value: some dual pivots on the present columns. The LP is left as it was."""
-        slacks, infinity, basis = len(self.slack_row), self.lp.infinity(), self.lp.getBase()
-        barred = (slacks + np.flatnonzero(self.allowed & ~child.allows(self.columns))).tolist()
+        lp, basis, known = self.lp, self.lp.getBase(), len(self.problem.cuts)
+        barred = self.column_at[self.allowed & ~child.allows(self.columns)].tolist()
         self._bound_fleet(child)
         for column in barred:
-            self.lp.chgBound(column, 0.0, 0.0)
-        solved = self._optimise(budget, dual=True, spells=1) or self.lp.isDualFeasible()
-        value = child.paid + self.lp.getObjVal() * self.divisor if solved else -np.inf
+            lp.chgBound(column, 0.0, 0.0)
+        further = child.cuts.select(np.arange(len(child.cuts)) >= known)
+        for amounts, sides in zip(further.coefficients(self.columns).T, further.sides.T.clip(-lp.infinity(), lp.infinity())):
+            lp.addRow(list(zip(self.column_at[amounts != 0].tolist(), amounts[amounts != 0].tolist())), *sides)
+        lp.setIntParam(SCIP_LPPARAM.LPITLIM, P("SBP", 500))
+        solved = self._optimise(budget, dual=True, spells=1) or lp.isDualFeasible()
+        lp.setIntParam(SCIP_LPPARAM.LPITLIM, self.pivots)
+        value = child.paid + lp.getObjVal() * self.divisor if solved else -np.inf
+        if len(further):
+            lp.delRows(len(self.held), lp.nrows() - 1)
         for column in barred:
-            self.lp.chgBound(column, 0.0, infinity)
+            lp.chgBound(column, 0.0, lp.infinity())
         self._bound_fleet(self.problem)
-        self.lp.setBase(*basis)
+        lp.setBase(*basis)
         return value
 
     def _bound_fleet(self, problem: Problem) -> None:
         infinity, fleet = self.lp.infinity(), problem.fleet
-        for row, (least, most) in enumerate(zip(fleet.least.tolist(), fleet.most.tolist()), start=len(problem.rows)):
+        rows = self.place[self.problem.rows.first_group : self.problem.rows.first_cut]
+        for row, least, most in zip(rows.tolist(), fleet.least.tolist(), fleet.most.tolist()):
             self.lp.chgSide(row, least or -infinity, min(most, infinity))
 
-    def best_columns(self, duals: Floats, most: int) -> tuple[Columns, Basis]:
+    def best_columns(self, duals: Floats, most: int) -> Start:
         """The basic columns and, up to `most` in all, those of the lowest reduced cost."""
-        status, rows = (np.array(part, dtype=np.int8) for part in self.lp.getBase())
-        slacks, status = np.split(status, [len(self.slack_row)])
-        rank = np.where(self.allowed, reduced_costs(self.problem, duals, self.columns), np.inf)
+        variables, rows = (np.array(part, dtype=np.int8) for part in self.lp.getBase())
+        status, purchases = variables[self.column_at], variables[: len(self.problem.rows.price)]
+        rank = np.where(self.allowed, self.extended.cost - self.extended.total(duals), np.inf)
         rank[status == BASIC] = -np.inf
-        keep = np.sort(np.argsort(rank, kind="stable")[: max(most, len(self.lhs))])
-        return self.columns.select(keep), Basis(slacks, status[keep], rows)
+        keep = np.sort(np.argsort(rank, kind="stable")[: max(most, len(self.held))])
+        slacks, tight = self.slack_keys[variables[self.slack_at] == BASIC], rows != BASIC
+        return Start(self.columns.select(keep), duals, Basis(status[keep], purchases, slacks, self.held[tight], rows[tight]))
 
     def thin_out(self, duals: Floats, most: int) -> None:
-        self._load(*self.best_columns(duals, most))
+        columns, _, basis = self.best_columns(duals, most)
+        self._load(columns, basis, np.flatnonzero(self.centre))
         self.dual_first = False
+
+
+def _sides(problem: Problem) -> tuple[Floats, Floats]:
+    """Those of `Rows`, but a row that no longer binds keeps finite ones, so that a parent's basis still fits."""
+    rows, tables = problem.rows, problem.tables
+    lower, upper = rows.lower.copy(), rows.upper.copy()
+    lower[: tables.trips] = problem.capacity[: tables.trips]
+    upper[: tables.rows] = np.where(np.isfinite(upper[: tables.rows]), upper[: tables.rows], 2 * problem.capacity)
+    return lower, upper
+
+
+def _entries(lines: Ints, places: Ints, amounts: Floats, count: int) -> list[list[tuple[int, float]]]:
+    """For each of `count` rows or columns, its (place, amount). A place that comes twice is summed."""
+    size = int(places.max(initial=0)) + 1
+    cells, cell = np.unique(lines.astype(np.int64) * size + places, return_inverse=True)
+    entries = list(zip((cells % size).tolist(), np.bincount(cell, amounts, len(cells)).tolist()))
+    return [entries[start:end] for start, end in pairwise(np.searchsorted(cells, np.arange(count + 1) * size).tolist())]

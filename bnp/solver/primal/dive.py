@@ -42,14 +42,16 @@ def dive(node: Node) -> None:
 def fixing_what_fits(problem: Problem, columns: Columns, most: int) -> Problem:
     """Fix up to `most` of the columns in turn, passing over those for which there is no room."""
     capacity, room, chosen = problem.capacity.copy(), problem.fleet.most.copy(), []
-    for index, column in enumerate(columns):
-        rows, counts = np.unique(column.rows, return_counts=True)
-        groups, spare = problem.fleet.members[:, column.layer], capacity[problem.tables.first_load_row :]
-        rows_hold = (counts <= capacity[rows]).all() and (column.loads <= spare + LOAD_TOLERANCE).all()
-        if rows_hold and (groups <= room).all():
-            capacity[rows] -= counts
-            spare -= column.loads
-            room -= groups
+    spare = problem.own_room
+    for index, (column, loads) in enumerate(zip(columns, problem.own_loads(columns))):
+        groups = problem.fleet.members[:, column.layer]
+        if (capacity[column.rows] <= 0).any() or (groups > room).any() or (loads > spare).any():
+            continue
+        rows, entry = np.unique(column.rows, return_inverse=True)
+        amounts = np.bincount(entry, column.amounts)
+        if (amounts <= capacity[rows] + LOAD_TOLERANCE).all():
+            capacity[rows] -= amounts
+            spare, room = spare - loads, room - groups
             chosen.append(index)
             if len(chosen) == most:
                 break

@@ -10,10 +10,10 @@ import bnp_pricing as pricing
 from bnp.network.columns import Columns
 from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
-from bnp.solver.master.lagrange import no_duals, row_duals
 
 BATCH_TRIPS = 400  # scheduled together; the trips of a batch's last, thin blocks move on to the next
-COARSENESS = 0.1
+RESOLUTION = pricing.Resolution(10, 4)
+TRIES = 3  # a block may itself use a slot twice
 
 
 def fullest_first(problem: Problem, context: Context) -> Problem:
@@ -23,26 +23,41 @@ def fullest_first(problem: Problem, context: Context) -> Problem:
     waiting = trips[np.lexsort(ends[::-1])]  # a line's two directions side by side
     for batch in range(BATCH_TRIPS, len(waiting) + BATCH_TRIPS, BATCH_TRIPS):
         part = problem if len(waiting) <= BATCH_TRIPS else problem.closing(waiting[batch:]).built(context.budget)
-        part = _fill(replace(part, fixed=Columns.of()), BATCH_TRIPS // 3 if batch < len(waiting) else 0, context)
-        problem = problem.fixing(part.fixed)
+        blocks = _fill(part, BATCH_TRIPS // 3 if batch < len(waiting) else 0, context)
+        problem = problem.fixing(blocks)
     return problem
 
 
-def _fill(problem: Problem, leave: int, context: Context) -> Problem:
-    tables, duals, rules = problem.tables, no_duals(problem), problem.restrictions
+def _fill(problem: Problem, leave: int, context: Context) -> Columns:
+    """A layer's best block only gets worse as others are fixed, so only the layer that was best is priced again."""
+    tables, before = problem.tables, len(problem.fixed)
     minutes = tables.arrival - tables.departure
-    duals[: tables.trips] = (context.scale.dearest_block + 1) * (1 + minutes / minutes.mean())
-    while len(problem.trips) > leave:
-        best, lowest = None, 0.0
-        for layer in np.flatnonzero(problem.fleet.room > 0).tolist():
-            graph, prices = problem.graphs[layer], row_duals(problem, duals, layer)
-            paths, _ = pricing.price(
-                graph, prices, rules, below=lowest, coarseness=COARSENESS, tick=context.budget.tick
-            )
-            found = Columns.from_paths(layer, paths)
-            if len(found) and problem.has_room_for(found):
-                best, lowest = found, float(found.cost[0] - found.total(duals[: tables.rows])[0])
-        if best is None:
+    rewards = np.zeros(tables.rows)
+    rewards[: tables.trips] = (context.scale.dearest_block + 1) * (1 + minutes / minutes.mean())
+    promise = np.full(len(problem.graphs), -np.inf)
+    blocks: dict[int, Columns] = {}
+    while len(problem.trips) > leave and promise.min(initial=0) < 0:
+        layer = int(promise.argmin())
+        if layer in blocks and problem.has_room_for(blocks[layer]):
+            problem = problem.fixing(blocks.pop(layer))
+        else:
+            blocks[layer], promise[layer] = _fullest(problem, layer, rewards, context)
+    return problem.fixed.select(np.arange(before, len(problem.fixed)))
+
+
+def _fullest(problem: Problem, layer: int, rewards: pricing.compiled.Floats, context: Context) -> tuple[Columns, float]:
+    tables, graph, purchases = problem.tables, problem.graphs[layer], problem.purchases
+    duals, unbuilt = np.where(problem.closed_rows(layer), -np.inf, rewards), purchases.open_stations(problem.capacity)
+    share = np.minimum(purchases.price[unbuilt], context.scale.dearest_block) / 2  # so that a stop never bars a trip
+    duals[tables.trips + purchases.built_station[unbuilt]] = -share
+    for _ in range(TRIES if problem.fleet.room[layer] > 0 else 0):
+        options = {"below": 0.0, "resolution": RESOLUTION, "tick": context.budget.count}
+        paths, _ = pricing.price(graph, pricing.Prices(duals, room=problem.capacity), problem.restrictions, **options)
+        block = Columns.from_paths(layer, paths)
+        if len(block) and problem.has_room_for(block):
+            return block, float(paths.reduced_cost[0])
+        overdrawn = block.usage(tables.rows) > problem.capacity
+        if not overdrawn.any():
             break
-        problem = problem.fixing(best)
-    return problem
+        duals[overdrawn] = -np.inf
+    return Columns.of(), 0.0

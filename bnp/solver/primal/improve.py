@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,6 +12,8 @@ import numpy as np
 from bnp.budget import Budget, Stopped
 from bnp.network.columns import Columns
 from bnp.settings import Component
+from bnp.solver.primal.smooth_dive import BY_LINKS, CAREFUL, Pace
+from bnp.tuning import P, Tuning
 from bnp.solver.core.context import Context
 from bnp.solver.core.costs import CostScale
 from bnp.solver.core.incumbent import Incumbent
@@ -22,17 +23,22 @@ from bnp.solver.primal.neighbourhood import Guide, closed_stations, recombine, r
 
 class Kind(NamedTuple):
     trips: int
-    solve: Callable[[Problem, Columns, Guide, Context], None]  # offers what it finds to the context's incumbent
+    pace: Pace | None  # of its dive; None for a MIP over the guide's columns
     curiosity: float  # its odds of being drawn while it gains nothing
 
 
 KINDS = (
-    Kind(70, reschedule, 0.1),
-    Kind(140, reschedule, 0.3),
-    Kind(280, reschedule, 0.4),
-    Kind(560, reschedule, 0.5),
-    Kind(1120, reschedule, 0.4),
-    Kind(560, recombine, 0.15),
+    Kind(70, CAREFUL, 0.1),
+    Kind(140, CAREFUL, 0.2),
+    Kind(250, CAREFUL, 0.3),
+    Kind(420, CAREFUL, 0.3),
+    Kind(700, CAREFUL, 0.3),
+    Kind(1200, CAREFUL, 0.3),
+    Kind(250, BY_LINKS, 0.2),
+    Kind(420, BY_LINKS, 0.2),
+    Kind(700, BY_LINKS, 0.2),
+    Kind(1200, BY_LINKS, 0.2),
+    Kind(560, None, 0.1),
 )
 
 
@@ -41,10 +47,12 @@ class Job(NamedTuple):
     scale: CostScale
     schedule: Columns
     guide: Guide
+    heat: float  # the temperature of its masters
     kind: int  # an index into KINDS
     work: float
     seconds: float
     seed: int
+    tuning: Tuning = Tuning()
     without: frozenset[Component] = frozenset()
 
 
@@ -59,24 +67,30 @@ class Attempt(NamedTuple):
 def improve(job: Job, budget: Budget | None = None) -> list[Attempt]:
     """Solve one neighbourhood after another, each on the schedule that the last one left."""
     budget = budget or Budget(time.monotonic() + job.seconds)
-    context = Context(budget, job.scale, Incumbent(job.whole), np.random.default_rng(job.seed), without=job.without)
+    context = Context(budget, job.scale, Incumbent(job.whole), np.random.default_rng(job.seed), job.tuning, job.without)
     schedule, kind = job.schedule, KINDS[job.kind]
     attempts: list[Attempt] = []
     with suppress(Stopped):
         while budget.work * (1 + 0.5 / max(len(attempts), 1)) < job.work:  # until one more would mostly overrun
             before = budget.work
             closed = closed_stations(job.whole, schedule, context.random)
-            chosen = related_blocks(job.whole, schedule, job.guide, kind.trips, context.random)
-            chosen |= schedule.total(closed.astype(float)) > 0
-            budget.spend(0.01 + len(job.guide.columns.rows) * (1e-7 + 5e-9 * int(chosen.sum())))  # for the choosing
+            evicted = schedule.total(closed.astype(float)) > 0
+            chosen = related_blocks(job.whole, schedule, job.guide, kind.trips, evicted, context.random)
+            budget.count(40 * len(job.guide.columns.rows), calls=100)  # for the choosing
             old, others = schedule.select(chosen), schedule.select(~chosen)
             part = replace(job.whole.fixing(others), fixed=Columns.of(), paid=0.0)
             best = Incumbent(part)
             best.offer(old)
             with suppress(Stopped):
-                kind.solve(part.closing(closed), old, job.guide, replace(context, incumbent=best))
+                if kind.pace is None:
+                    recombine(part.closing(closed), old, job.guide, replace(context, incumbent=best))
+                else:
+                    heat = job.heat * 2 ** context.random.uniform(-0.7, 0.7)
+                    reschedule(part.closing(closed), old, job.guide, heat, kind.pace, replace(context, incumbent=best))
             new = best.columns or old
             gain, schedule = part.cost_with(old) - best.cost, Columns.join(others, new)
+            if P("V", 0):
+                print(f"   lns {kind.trips} {kind.pace and kind.pace.links} {len(old)}->{len(new)} w {budget.work - before:.2f} gain {gain:.2f} heat {job.heat:.3g}")
             attempts.append(Attempt(job.kind, budget.work - before, gain, old.new_to(new), new.new_to(old)))
     return attempts
 

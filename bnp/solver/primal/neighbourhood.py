@@ -9,13 +9,14 @@ import numpy as np
 from bnp.network.columns import Columns
 from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
-from bnp.solver.master.lagrange import Envelope, reduced_costs
+from bnp.solver.master.first_order.ascent import Point
+from bnp.solver.master.first_order.bundle import Bundle
+from bnp.solver.master.lagrange import Envelope
 from bnp.solver.master.min_fleet import range_free_fleet
 from bnp.solver.master.relaxation import Relaxation
-from bnp.solver.master.smooth.ascent import Point
-from bnp.solver.master.smooth.pool import PoolMaster
 from bnp.solver.primal.pool_mip import pool_mip
-from bnp.solver.primal.smooth_dive import CAREFUL, smooth_dive
+from bnp.solver.primal.smooth_dive import Pace, smooth_dive
+from bnp.tuning import P
 from bnp_pricing.compiled import Flags, Floats
 
 
@@ -27,55 +28,63 @@ class Guide(NamedTuple):
     duals: Floats
 
     @classmethod
-    def of(cls, relaxation: Relaxation) -> Guide:
+    def of(cls, solved: Relaxation | Bundle) -> Guide:
         """A simplex solution is a corner, so columns of low reduced cost join it with a little weight."""
-        others = relaxation.start.columns.new_to(relaxation.support)
-        weights = np.concatenate((relaxation.weights, np.full(len(others), 0.02)))
-        return cls(Columns.join(relaxation.support, others), weights, relaxation.start.duals)
+        if isinstance(solved, Bundle):
+            return cls(*solved.support(1e-4), solved.point.duals)
+        others = solved.start.columns.new_to(solved.support)
+        weights = np.concatenate((solved.weights, np.full(len(others), 0.02)))
+        return cls(Columns.join(solved.support, others), weights, solved.start.duals)
 
 
-def related_blocks(whole: Problem, schedule: Columns, guide: Guide, trips: int, random: np.random.Generator) -> Flags:
-    """Blocks with about so many trips. The first is one that the duals dislike, and the LP mixes the rest with it."""
+def related_blocks(whole: Problem, schedule: Columns, guide: Guide, trips: int, seeds: Flags, random: np.random.Generator) -> Flags:
+    """Blocks with about so many trips: the seeds, or one that the duals dislike, and those that the LP mixes in."""
     owner = np.full(whole.tables.rows, -1)
-    owner[schedule.rows] = schedule.spread(np.arange(len(schedule)))
+    owner[schedule.rows] = schedule.owner
     owner[whole.tables.trips :] = -1
     sizes, met = np.bincount(owner[owner >= 0]), owner[guide.columns.rows]
-    pairs = guide.columns.spread(np.arange(len(guide.columns))) * len(schedule) + met
-    pairs, shared = np.unique(pairs[met >= 0], return_counts=True)
+    if sizes.sum() <= trips:
+        return np.ones(len(schedule), dtype=bool)
+    pairs, shared = np.unique((guide.columns.owner * len(schedule) + met)[met >= 0], return_counts=True)
     (column, block), bond = np.divmod(pairs, len(schedule)), np.sqrt(shared)
-    excess = reduced_costs(whole, guide.duals, schedule)
+    excess = whole.rows.reduced_costs(whole.rows.projected(guide.duals), schedule)
     excess -= excess.min()
     excess += 0.3 * excess.mean() + 1e-9
-    chosen = np.zeros(len(schedule), dtype=bool)
-    chosen[random.choice(len(schedule), p=excess / excess.sum())] = True
-    while sizes[chosen].sum() < trips and not chosen.all():
+    chosen = seeds.copy()
+    chosen[random.choice(len(schedule), p=excess / excess.sum())] |= not seeds.any()
+    while sizes[chosen].sum() < trips:
         pull = guide.weights * np.bincount(column, bond * chosen[block], minlength=len(guide.columns))
         affinity = np.bincount(block, bond * pull[column], minlength=len(schedule))
-        odds = (affinity + 1e-3 * affinity.mean() + 1e-12) ** 2 * np.sqrt(excess) * ~chosen
-        chosen[random.choice(len(schedule), p=odds / odds.sum())] = True
+        odds = (affinity + 1e-3 * affinity.mean() + 1e-12) ** P("AF", 2.0) * excess ** P("EXC", 0.5) * ~chosen
+        count = min(1 + int(chosen.sum()) // 8, int((~chosen).sum()))
+        chosen[random.choice(len(schedule), count, replace=False, p=odds / odds.sum())] = True
     return chosen
 
 
 def closed_stations(whole: Problem, schedule: Columns, random: np.random.Generator) -> Flags:
-    """By row, the stations to do without. The LP does not see build costs, so stations are chosen here.
-
-    Those that are not built stay closed, but now and then one is opened, or one that is little used is closed.
-    """
-    sessions, costly = schedule.usage(whole.tables.rows), np.flatnonzero(whole.build_cost)
-    closed = (whole.build_cost > 0) & (sessions == 0)
-    if len(costly) and random.random() < 0.4:
-        odds = whole.build_cost[costly] / np.where(sessions[costly], sessions[costly], 20)
-        closed[random.choice(costly, p=odds / odds.sum())] ^= True
+    """By row, the stations to do without: those not built. Now and then one is opened, or a little used one closed."""
+    purchases, sessions = whole.purchases, schedule.usage(whole.tables.rows)
+    unbuilt = purchases.open_stations(whole.capacity)
+    rows, closed = whole.tables.trips + purchases.built_station[unbuilt], np.zeros(whole.tables.rows, dtype=bool)
+    closed[rows] = sessions[rows] == 0
+    for candidates, chance in ((sessions[rows] > 0, 0.25), (sessions[rows] == 0, 0.1)):
+        if candidates.any() and random.random() < chance:
+            odds = candidates / np.maximum(sessions[rows], 1) ** 2
+            closed[random.choice(rows, p=odds / odds.sum())] ^= True
     return closed
 
 
-def reschedule(part: Problem, old: Columns, guide: Guide, context: Context) -> None:
+def reschedule(part: Problem, old: Columns, guide: Guide, heat: float, pace: Pace, context: Context) -> None:
     """Column generation and a dive on the old blocks' trips."""
     part = part.built(context.budget)
+    if len(part.stranded_trips):
+        return
     part = part.with_buses(least=range_free_fleet(part, context.budget))
-    master = PoolMaster(part, Columns.join(old, guide.columns), Point(guide.duals, len(old)), context)
-    master.run(CAREFUL.late_effort, Envelope(part))
-    smooth_dive(master, CAREFUL)
+    start = Point(guide.duals, len(old), np.zeros(len(part.rows.price)))
+    master = Bundle(part, Columns.join(old, guide.columns), start, heat, context)
+    master.cells = pace.cells
+    master.approach(Envelope(part), P("LR", 24), max(heat, P("HOT", 3e-4) * float(old.cost.mean())))
+    smooth_dive(master, pace)
 
 
 def recombine(part: Problem, old: Columns, guide: Guide, context: Context) -> None:

@@ -6,11 +6,12 @@ import time
 from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, Model, quicksum
+from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, ExprCons, Model, quicksum
 
 from bnp.network.columns import Columns
 from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
+from bnp.solver.core.purchases import NONE
 
 MOST_WORK = 3.0
 SECONDS_PER_PIVOT_AND_ENTRY = 8e-9
@@ -45,22 +46,26 @@ def pool_mip(problem: Problem, columns: Columns, context: Context) -> None:
 
 
 def _model(problem: Problem, columns: Columns, cutoff: float) -> tuple[Any, list[Any]]:
-    model = Model()
+    model, rows, purchases = Model(), problem.rows, problem.purchases
     chosen = [model.addVar(vtype="B", obj=cost) for cost in columns.cost.tolist()]
-    users: dict[int, list[Any]] = {}
-    for owner, row in zip(columns.spread(np.arange(len(columns))).tolist(), columns.rows.tolist()):
-        users.setdefault(row, []).append(chosen[owner])
-    for row, variables in users.items():
-        if row < problem.tables.trips:
-            model.addCons(quicksum(variables) == 1)
-        elif problem.build_cost[row]:
-            model.addCons(quicksum(variables) <= len(variables) * model.addVar(vtype="B", obj=problem.build_cost[row]))
-        elif len(variables) > problem.capacity[row]:
-            model.addCons(quicksum(variables) <= problem.capacity[row])
-    for loads, capacity in zip(columns.loads.T.tolist(), problem.capacity[problem.tables.first_load_row :]):
-        model.addCons(quicksum(load * variable for load, variable in zip(loads, chosen)) <= capacity)
-    for members, most in zip(problem.fleet.members, problem.fleet.most):
-        buses = model.addVar(vtype="I", ub=min(most, len(problem.trips)))
-        model.addCons(quicksum(chosen[index] for index in np.flatnonzero(members[columns.layer])) == buses)
+    bought = [
+        model.addVar(vtype="C" if station == NONE else "I", obj=price, ub=most)
+        for station, price, most in zip(purchases.built_station, purchases.price.tolist(), purchases.unpaid.tolist())
+    ]
+    extended = rows.extended(columns)
+    terms: dict[int, list[Any]] = {trip: [] for trip in problem.trips.tolist()}
+    for owner, row, amount in zip(extended.owner.tolist(), extended.rows.tolist(), extended.amounts.tolist()):
+        terms.setdefault(row, []).append(chosen[owner] if amount == 1 else amount * chosen[owner])
+    for row, parts in terms.items():
+        if rows.variable[row] != NONE:
+            parts.append(-float(rows.weight[row]) * bought[rows.variable[row]])
+        if rows.first_group <= row < rows.first_cut:  # a whole number to branch on
+            sides = max(rows.lower[row], 0), min(rows.upper[row], len(problem.trips))
+            model.addCons(quicksum(parts) == model.addVar(vtype="I", lb=sides[0], ub=sides[1]))
+        elif np.isfinite(rows.lower[row]) or np.isfinite(rows.upper[row]):
+            model.addCons(ExprCons(quicksum(parts), *(side[row] if np.isfinite(side[row]) else None for side in (rows.lower, rows.upper))))
+    for purchase in purchases.open_stations(problem.capacity):
+        if sessions := terms.get(problem.tables.trips + int(purchases.built_station[purchase])):
+            model.addCons(quicksum(sessions) <= len(sessions) * bought[purchase])
     model.setObjlimit(cutoff - problem.paid)
     return model, chosen

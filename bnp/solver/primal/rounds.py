@@ -1,7 +1,7 @@
 """Improving beside bounding.
 
 The search runs in rounds. In each, every worker gets a job of the same work, and this process spends that work on
-its tree or on a job of its own. Results are taken in only at the round's end, so the run does not depend on timing.
+its bound or on a job of its own. Results are taken in only at the round's end, so the run does not depend on timing.
 """
 
 from __future__ import annotations
@@ -11,81 +11,77 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, wait
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from bnp.budget import INTERRUPTED, TIME_LIMIT, Budget
+from bnp.budget import INTERRUPTED, TIME_LIMIT
 from bnp.solver.core.context import Context
 from bnp.solver.primal.improve import KINDS, Attempt, Job, applied, improve
 from bnp.solver.primal.neighbourhood import Guide
+from bnp.tuning import P
 
-SHORTEST_ROUND, LONGEST_ROUND = 1.0, 10.0  # in work
-ALONE_WORK = 3.0  # a search that is over sooner is not worth a worker's start
-MEMORY = 0.7  # what is left of a round's record after the next
-LONGEST_STREAK = 4  # rounds in a row for either kind of work
-HOPEFUL_GAP = 0.002  # a slow tree is unlikely to close a wider one
-HOPEFUL_SHARE = 0.6  # of a round for the workers, so that a tree that may close seldom waits for them
+SHORTEST_ROUND, LONGEST_ROUND = 0.5, 10.0  # in work
+ALONE_WORK = 2.0  # a search that is over sooner is not worth a worker's start
 WORKER_START = 2.0  # in work
 GRACE_SECONDS = 0.5  # for the workers' last results
 
 
+class Crew(NamedTuple):
+    executor: Executor | None = None
+    workers: int = 0
+
+
+def dive_heat(context: Context, bound: float) -> float:
+    """A temperature that blurs a small part of the gap. Warmer masters are quicker, and their dives are steadier."""
+    schedule = context.incumbent.columns
+    assert schedule is not None
+    block, gap = context.incumbent.cost / len(schedule), (context.incumbent.cost - bound) / len(schedule)
+    return max(min(P("DT", 7e-4) * block, gap / P("GT", 12.0)), P("COLD", 0.02) * context.scale.unit)
+
+
 class Rounds:
-    def __init__(
-        self,
-        context: Context,
-        guide: Guide,
-        bound: Callable[[], float],
-        hopeful: bool,
-        executor: Executor | None,
-        workers: int,
-    ) -> None:
-        self.context, self.guide, self.bound, self.executor, self.workers = context, guide, bound, executor, workers
+    def __init__(self, context: Context, guide: Guide, bound: Callable[[], float], crew: Crew) -> None:
+        self.context, self.guide, self.bound, (self.executor, self.workers) = context, guide, bound, crew
         self.whole = replace(context.incumbent.whole, graphs=())
-        self.hopeful = hopeful  # whether the tree is quick enough to be worth its turn at any gap
+        self.share: Callable[[], float] = lambda: 0.5  # of this process's work, for the bound
         self.neighbourhoods = 0
+        self.work = self.fruitless_work = 0.0  # of this process's jobs: in all, and since the last gain
         self._running: list[Future[list[Attempt]]] = []
-        self._due = ALONE_WORK
-        self._rise = self._fall = 0.0  # the bound's rise in a tree round; the cost's fall in a job
-        self._last_bound, self._streak, self._busy = bound(), 0, False
-        sizes = np.array([kind.trips for kind in KINDS])
-        self._usable = np.array([kind.trips < 2 * self.whole.tables.trips or kind is KINDS[0] for kind in KINDS])
+        self._due, self._since, self._owed, self._busy = ALONE_WORK, context.budget.work, 0.0, False
+        sizes, trips = np.array([kind.trips for kind in KINDS]), len(self.whole.trips)
+        self._usable = (sizes < 1.7 * trips) | (sizes == sizes.min())
         self._gain, self._work, self._tries = np.zeros(len(KINDS)), 3e-4 * (sizes / 10) ** 2, np.ones(len(KINDS))
         self._curiosity = np.array([kind.curiosity for kind in KINDS])
 
     def poll(self) -> None:
-        """Called as the tree works: once its round is over, play rounds until it is the tree's turn again."""
-        if self.context.budget.work < self._due or self._busy or self.context.incumbent.columns is None:
+        """Called as the bound is worked on: once its round is over, play the rounds that are owed to improving."""
+        budget = self.context.budget
+        if budget.work < self._due or self._busy or self.context.incumbent.columns is None:
             return
-        self._rise = MEMORY * self._rise + (1 - MEMORY) * (self.bound() - self._last_bound)
-        self._last_bound, self._streak = self.bound(), min(self._streak, 0) - 1
+        share = min(self.share() * (1 + self.workers), 1.0)
+        self._owed += (budget.work - self._since) * (1 - share) / share
         self._take_in([])
-        while self._streak < LONGEST_STREAK and self._improving_pays():
-            self._streak = max(self._streak, 0) + 1
-            self.play()
-        start_up = 0.0 if self.neighbourhoods else WORKER_START
-        self._due = self.context.budget.work + start_up + self._hand_out(HOPEFUL_SHARE if self.hopeful else 1.0)
+        while self._owed > 0 and not self.context.is_cut_off(self.bound()):
+            self._owed -= self.play()
+        start_up = WORKER_START if self.workers and not self.neighbourhoods else 0.0
+        self._since, work = budget.work, self._hand_out(0.6 if share == 1 else 1.0)
+        self._due = budget.work + start_up + (work if self.workers else work * min(2 * share, 1))
 
-    def _improving_pays(self) -> bool:
-        """Whether this process should improve next, and not work on the tree."""
-        if self.hopeful and self.workers:
-            return False
-        cost = self.context.incumbent.cost
-        far_from_proof = not self.hopeful and cost - self.bound() > HOPEFUL_GAP * cost
-        return self._fall > self._rise or far_from_proof or (not self.workers and self._streak <= -LONGEST_STREAK)
-
-    def play(self) -> None:
-        """One round in which this process improves, too."""
-        outer = self.context.budget
+    def play(self) -> float:
+        """One round in which this process improves, too. Returns its work."""
         self._take_in([])
-        job, own = self._job(self._hand_out()), Budget(outer.deadline)
-        self._busy = True
-        own.listeners.append(lambda: outer.spend(0.0))  # progress and stops go on meanwhile
-        with outer.timing("neighbourhoods"):
-            attempts = improve(job, own)
-        self._busy = False
-        outer.work += own.work
+        job, own = self._job(self._hand_out()), self.context.budget.part()
+        own.seconds, self._busy = {}, True
+        try:
+            with self.context.budget.timing("neighbourhoods"):
+                attempts = improve(job, own)
+        finally:
+            self._busy = False
+        self.work, self.fruitless_work = self.work + own.work, self.fruitless_work + own.work
         self._take_in([attempts])
-        outer.check()
+        self.context.budget.check()
+        return own.work
 
     def finish(self) -> None:
         """If the clock or the user ended the search, take in what the workers have by now. Otherwise drop it."""
@@ -96,20 +92,21 @@ class Rounds:
 
     def _hand_out(self, share: float = 1.0) -> float:
         """Give each worker this share of the round's work, which is returned."""
-        work = min(max(self.context.budget.work / 5, SHORTEST_ROUND), LONGEST_ROUND)
+        work = min(max(self.context.budget.work / (5 if self.workers else 20), SHORTEST_ROUND), LONGEST_ROUND)
         if self.executor is not None:
             self._running = [self.executor.submit(improve, self._job(share * work)) for _ in range(self.workers)]
         return work
 
     def _job(self, work: float) -> Job:
-        """Kinds are drawn by what they have lately gained for their work. Each has a chance, the large ones more so."""
+        """Kinds are drawn by what they have lately gained for their work, and each has a chance."""
         context, usual, rate = self.context, self._work / self._tries, self._gain / self._work
-        fits = self._usable & (usual <= max(2 * work, usual[0]))
-        odds = fits * (rate / (rate.max() + 1e-12) + self._curiosity)
+        fits = self._usable & (usual <= max(2 * work if self.workers else context.budget.work / 3, usual[0]))
+        odds = fits * (rate / (rate.max() + 1e-12) + self._curiosity) / np.maximum(usual, work) ** 0.5
         kind, seed = int(context.random.choice(len(KINDS), p=odds / odds.sum())), int(context.random.integers(2**62))
         seconds, schedule = context.budget.deadline - time.monotonic(), context.incumbent.columns
         assert schedule is not None
-        return Job(self.whole, context.scale.blunt, schedule, self.guide, kind, work, seconds, seed, context.without)
+        heat = dive_heat(context, self.bound())
+        return Job(self.whole, context.scale, schedule, self.guide, heat, kind, work, seconds, seed, context.tuning, context.without)
 
     def _take_in(self, results: list[list[Attempt]]) -> None:
         running, self._running = self._running, []
@@ -120,11 +117,13 @@ class Rounds:
         results.sort(key=lambda attempts: -sum(attempt.gain for attempt in attempts))
         attempts, before = [attempt for attempts in results for attempt in attempts], incumbent.cost
         incumbent.offer(applied(self.whole, incumbent.columns, attempts), ties=True)
-        self._fall = MEMORY * self._fall + (1 - MEMORY) * (before - incumbent.cost) / len(results)
+        gap = max(before - self.bound(), 1e-9)
+        if before - incumbent.cost > 0.01 * gap:
+            self.fruitless_work = 0.0
         self.neighbourhoods += len(attempts)
         for attempt in attempts:
-            for record, value in ((self._gain, attempt.gain), (self._work, attempt.work), (self._tries, 1)):
-                record[attempt.kind] = np.exp(-attempt.work / 20) * record[attempt.kind] + max(value, 0)
+            for record, value in ((self._gain, attempt.gain / gap), (self._work, attempt.work), (self._tries, 1)):
+                record[attempt.kind] = np.exp(-attempt.work / 10) * record[attempt.kind] + max(value, 0)
 
     def _result(self, future: Future[list[Attempt]]) -> list[Attempt]:
         budget = self.context.budget

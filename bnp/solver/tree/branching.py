@@ -9,16 +9,18 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from bnp.errors import InputError
-from bnp.extensions import BranchingRule
+from bnp.solver.extensions import BranchingRule
 from bnp.network.blocks import gaps
 from bnp.network.columns import Columns
+from bnp.network.terms import block_term, first_leg_term, term_count, terms_of
 from bnp.network.trips import slot_rows
 from bnp.solver.core.fleet import TOTAL
+from bnp.solver.core.purchases import NONE
 from bnp.solver.master.node import Node
 from bnp.solver.master.simplex import ZERO
-from bnp.solver.tree.decisions import Built, Buses, Crowd, Follows, Place, RunsFrom, Split, StopsAt
+from bnp.solver.core.decisions import Built, Buses, Count, Crowd, Follows, Peak, Place, RunsFrom, Split, StopsAt
 from bnp_pricing.compiled import Floats, Ints
-
+from bnp.tuning import P
 FRACTIONAL = 10 * ZERO
 
 
@@ -36,10 +38,46 @@ def on_fleet(node: Node) -> Iterator[Split]:
 
 def on_station(node: Node) -> Iterator[Split]:
     """Whether a station that is used but not paid for is built."""
-    support, problem = node.support, node.problem
-    stake = problem.build_cost * np.bincount(support.rows, support.spread(node.weights), problem.tables.rows)
+    tables, purchases = node.problem.tables, node.problem.purchases
+    unbuilt = purchases.open_stations(node.problem.capacity)
+    stations = purchases.built_station[unbuilt]
+    stake = purchases.price[unbuilt] * node.support.usage(tables.rows, node.weights)[tables.trips + stations]
     if stake.any():
-        yield Split(Built(int(stake.argmax())), 0.5)
+        yield Split(Built(int(stations[stake.argmax()])), 0.5)
+
+
+def on_peak(node: Node) -> Iterator[Split]:
+    """How high a station's peak is, where one block alone draws more than the LP pays for."""
+    problem, support, purchases = node.problem, node.support, node.problem.purchases
+    peaks = np.flatnonzero(purchases.built_station == NONE)
+    if len(peaks):
+        paid = purchases.needed(support.usage(problem.tables.rows, node.weights), problem.capacity)
+        variable = purchases.variable[support.rows]
+        alone = support.amounts - problem.capacity[support.rows] + purchases.unpaid[variable]
+        for peak in peaks.tolist():
+            above = np.sort(alone[(variable == peak) & (alone > paid[peak] + 0.01)])
+            if len(above):
+                yield Split(Peak(peak, float(above[len(above) // 2]) - 1e-7), 0.5)
+
+
+def on_counts(node: Node) -> Iterator[Split]:
+    """The number of sessions, of stops at a place, or of deadheads between two places that several trips share.
+
+    A timetable has many equally good ways to chain its trips. Forbidding one leaves the others, but these counts bind.
+    """
+    tables = node.problem.tables
+    owner, keys = terms_of(tables, node.support)
+    terms, weights = keys % term_count(tables), node.weights[owner]
+    is_session = (terms >= tables.trips) & (terms < tables.park_row)
+    for _, balance in _fractional(terms[is_session] * 0, weights[is_session]) if len(tables.stations) > 1 else ():
+        yield Split(Count(tuple(range(tables.trips, tables.park_row)), math.floor(weights[is_session].sum())), balance)
+    ends, starts = (np.bincount(places, minlength=tables.places) for places in (tables.destination, tables.origin))
+    shared = np.zeros(term_count(tables), dtype=bool)
+    shared[tables.trips : block_term(tables)] = True
+    shared[first_leg_term(tables) :] = (ends[tables.leg_origin] != 1) & (starts[tables.leg_destination] != 1)
+    sums = np.bincount(terms, weights)
+    for term, balance in _fractional(terms[shared[terms]], weights[shared[terms]]):
+        yield Split(Count((term,), math.floor(sums[term])), balance)
 
 
 def on_layer(node: Node) -> Iterator[Split]:
@@ -47,6 +85,16 @@ def on_layer(node: Node) -> Iterator[Split]:
     support, layers = node.support, len(node.layers)
     is_trip = support.rows < node.problem.tables.trips
     keys = support.rows.astype(int) * layers + support.spread(support.layer)
+    if P("SUB", 0):
+        shares = np.bincount(keys[is_trip], support.spread(node.weights)[is_trip], node.problem.tables.trips * layers).reshape(-1, layers)
+        for trip in np.flatnonzero((shares.max(axis=1) < 1 - FRACTIONAL) & (shares.sum(axis=1) > 0.5)).tolist():
+            sides, sums = ([], []), [0.0, 0.0]
+            for layer in np.argsort(-shares[trip], kind="stable").tolist():
+                k = int(sums[1] < sums[0]) if shares[trip, layer] > 0 else int(len(sides[1]) < len(sides[0]))
+                sides[k].append(layer)
+                sums[k] += shares[trip, layer]
+            yield Split(RunsFrom(trip, tuple(sorted(sides[0]))), min(sums))
+        return
     seen = set()
     for key, balance in _fractional(keys[is_trip], support.spread(node.weights)[is_trip]):
         trip, layer = divmod(key, layers)
@@ -72,17 +120,20 @@ def on_slot(node: Node) -> Iterator[Split]:
         for slot in slots:
             users[slot][place] += weight
     for slot, shares in users.items():
-        if len(shares) > (chargers := int(node.problem.capacity[slot])):
+        if len(shares) > node.problem.capacity[slot]:
+            chargers = int(node.problem.capacity[slot])
             crowd = sorted(shares, key=shares.__getitem__)[-chargers - 1 :]
             yield Split(Crowd(slot, tuple(crowd)), min(shares[crowd[0]], 0.5))
 
 
 def on_stop(node: Node) -> Iterator[Split]:
-    """Where a block stops. This matters only when the cheapest stops break a row of the user's."""
-    if not node.problem.has_room_for(cheapest_variants(node)):
+    """Where a block stops, and in which slots. This matters only where blocks share more than chargers."""
+    problem = node.problem
+    if len(problem.cuts) or problem.tables.meter_zero_row:
         shares: dict[StopsAt, float] = defaultdict(float)
-        for place, row, _, weight in _stops(node):
-            shares[StopsAt(place, row)] += weight
+        for place, row, slots, weight in _stops(node):
+            for one in (row, *(slots if problem.tables.meter_zero_row and place.kind != "dwell" else ())):
+                shares[StopsAt(place, one)] += weight
         yield from (Split(stop, min(share, 1 - share)) for stop, share in shares.items() if share < 1 - ZERO / 2)
 
 
@@ -108,13 +159,13 @@ def _fractional(keys: Ints, weights: Floats) -> list[tuple[int, float]]:
     return list(zip(keys[distance > FRACTIONAL].tolist(), distance[distance > FRACTIONAL].tolist()))
 
 
-FIRST_STAGES: tuple[tuple[BranchingRule, ...], ...] = ((on_total_fleet,), (on_station,))
-LAST_STAGES: tuple[tuple[BranchingRule, ...], ...] = ((on_fleet, on_layer, on_follow_on), (on_slot,), (on_stop,))
+FIRST_STAGES: tuple[tuple[BranchingRule, ...], ...] = ((on_total_fleet,), (on_station,), (on_peak,))
+LAST_STAGES: tuple[tuple[BranchingRule, ...], ...] = ((on_fleet, on_counts, on_layer, on_follow_on), (on_slot,), (on_stop,))
 
 
-def splits(node: Node) -> list[Split]:
+def splits(node: Node, rules: Iterable[BranchingRule]) -> list[Split]:
     """The splits of the first stage that offers any. Each rule of the user's is a stage, between ours."""
-    theirs = [(_vetted(rule),) for rule in node.context.extensions.branching]
+    theirs = [(_vetted(rule),) for rule in rules]
     for stage in (*FIRST_STAGES, *theirs, *LAST_STAGES):
         if offers := [split for rule in stage for split in rule(node)]:
             return offers

@@ -5,19 +5,25 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bnp.extensions import Heuristic
+from bnp.solver.extensions import Extensions
 from bnp.network.columns import Columns
 from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
 from bnp.solver.master.lagrange import Envelope
+from bnp.solver.master.pricers import proving_nothing
 from bnp.solver.master.relaxation import Relaxation, relax
 from bnp.solver.master.simplex import LPFailure, Start
 from bnp.solver.tree.branching import cheapest_variants, splits
 from bnp.solver.tree.elimination import without_dear_arcs, without_dear_fleets
 from bnp.solver.tree.strong_branching import StrongBranching
+from bnp.solver.tree.cutting import violated, with_cuts, without_idle_cuts
+from bnp.solver.tree.subset_rows import subset_rows
+from bnp.tuning import P
+from bnp.solver.master.node import Node
+from bnp.solver.core.decisions import Buses
+from bnp.solver.core.fleet import TOTAL
 
 HEURISTIC_SHARE = 0.1  # of the tree's work
 MOST_WARM_NODES = 10_000  # further nodes start from the root's columns, to spare the memory
@@ -30,20 +36,21 @@ class Branch:
     problem: Problem
     start: Start
     envelope: Envelope
+    narrowed_at: float = math.inf  # the gap at which arcs were last eliminated
 
 
 class Tree:
     """Best-first search. `bound` is valid at every moment, also when a step is cut short."""
 
-    def __init__(self, root: Branch, context: Context, heuristics: Sequence[Heuristic]) -> None:
-        self.context, self.heuristics = context, heuristics
-        self.nodes = 0
+    def __init__(self, roots: list[Branch], context: Context, extensions: Extensions) -> None:
+        self.context, self.extensions = context, extensions
+        self.nodes, self._pricers = 0, list(map(proving_nothing, extensions.pricers))
         self.root: Relaxation | None = None
-        self._open: list[tuple[float, int, Branch]] = []
-        self._current: Branch | None = root
+        self._open = sorted((branch.envelope.bound, number, branch) for number, branch in enumerate(roots))
+        self._current: Branch | None = heapq.heappop(self._open)[-1]
         self._closed_bound = math.inf
         self._branching = StrongBranching(context)
-        self._numbers = itertools.count()
+        self._numbers = itertools.count(1)
         self._heuristic_due = 0.0
 
     @property
@@ -78,26 +85,43 @@ class Tree:
         if context.is_cut_off(envelope.bound):
             return []
         self.nodes += 1
-        problem = without_dear_fleets(branch.problem, envelope, context)
-        relaxation = relax(problem, branch.start, envelope, context)
-        if relaxation is None:
-            return []
-        self.root = self.root or relaxation
-        node = relaxation.node(problem, context)
-        offers = splits(node)
-        if not offers:
-            context.incumbent.offer(Columns.join(problem.fixed, cheapest_variants(node)))
-            return []
-        if context.budget.work >= self._heuristic_due:
-            before = context.budget.work
-            for heuristic in self.heuristics:
+        problem, start, narrowed_at, gain = without_dear_fleets(branch.problem, envelope, context), branch.start, branch.narrowed_at, math.inf
+        while True:
+            before = envelope.bound
+            relaxation = relax(problem, start, envelope, context, pricers=self._pricers)
+            if relaxation is None:
+                return []
+            self.root = self.root or relaxation
+            node = relaxation.node(problem, context)
+            offers = splits(node, self.extensions.branching)
+            if not offers:
+                context.incumbent.offer(Columns.join(problem.fixed, cheapest_variants(node)))
+                return []
+            self._look_for_schedules(node)
+            if context.is_cut_off(envelope.bound):
+                return []
+            gap = context.incumbent.cost - envelope.bound
+            problem = without_dear_fleets(problem, envelope, context)
+            if relaxation.proof is not None and context.uses("elimination") and gap < P("NAR", 0.8) * narrowed_at:
+                problem, narrowed_at = without_dear_arcs(problem, *relaxation.proof, context), gap
+            pays = start is branch.start or envelope.bound - before > (P("CG", 0.02) if self.nodes < 4 else P("CGN", 0.1)) * gap
+            if start is not branch.start and P("VC", 0):
+                print(f"  cuts {len(problem.cuts)} {envelope.bound:.2f} arcs {problem.arcs} w {context.budget.work:.1f}")
+            cuts = violated(node, subset_rows(node)) if pays and not P("NOCUT", 0) and self.nodes < P("CN", 10**9) and offers[0].decision != Buses(TOTAL, 0) and not len(problem.fixed) else []
+            if not cuts:
+                break
+            problem, start = without_idle_cuts(problem, relaxation.start)
+            problem = with_cuts(problem, cuts)
+        decision = self._branching.choice(problem, offers, relaxation)
+        problem, start = without_idle_cuts(problem, relaxation.start)
+        if len(self._open) >= MOST_WARM_NODES:
+            start = Start(self.root.start.columns, start.duals)
+        return [Branch(child, start, Envelope(child, envelope.by_buses), narrowed_at) for child in decision.children(problem)]
+
+    def _look_for_schedules(self, node: Node) -> None:
+        budget = self.context.budget
+        if budget.work >= self._heuristic_due:
+            before = budget.work
+            for heuristic in self.extensions.heuristics:
                 heuristic(node)
-            self._heuristic_due = before + (context.budget.work - before) / HEURISTIC_SHARE
-        if context.is_cut_off(envelope.bound):
-            return []
-        problem = without_dear_fleets(problem, envelope, context)
-        if relaxation.proof is not None and "elimination" not in context.without:
-            problem = without_dear_arcs(problem, *relaxation.proof, context)
-        children = self._branching.children(problem, offers, relaxation)
-        start = (relaxation if len(self._open) < MOST_WARM_NODES else self.root).start
-        return [Branch(child, start, Envelope(child, envelope.by_buses)) for child in children]
+            self._heuristic_due = before + (budget.work - before) / HEURISTIC_SHARE

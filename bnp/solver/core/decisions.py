@@ -5,6 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
+from bnp.network.terms import term_count
+from bnp.solver.core.cuts import Sum
 from bnp.solver.core.problem import Problem
 
 
@@ -56,15 +60,39 @@ class Buses:
 
 
 @dataclass(frozen=True)
+class Count:
+    """All blocks together have more than `fewer` of these terms, on whichever layer, or not."""
+
+    terms: tuple[int, ...]
+    fewer: int = field(compare=False)
+
+    def children(self, problem: Problem) -> list[Problem]:
+        layers = term_count(problem.tables) * np.arange(len(problem.tables.layers))
+        keys = (layers[:, None] + self.terms).ravel()
+        sides = (self.fewer + 1, np.inf), (-np.inf, self.fewer)
+        return [problem.with_cuts(Sum(least, most, keys, np.ones(len(keys)))) for least, most in sides]
+
+
+@dataclass(frozen=True)
 class Built:
     """A station is paid for, or closed."""
 
-    row: int
+    station: int
 
     def children(self, problem: Problem) -> list[Problem]:
-        unpaid, paid = problem.build_cost.copy(), problem.paid + problem.build_cost[self.row]
-        unpaid[self.row] = 0
-        return [replace(problem, build_cost=unpaid, paid=paid), problem.closing(self.row)]
+        return [problem.building(np.array([self.station])), problem.closing(problem.tables.trips + self.station)]
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A station's highest load rises by at least `level`, which is then paid, or by no more."""
+
+    purchase: int
+    level: float = field(compare=False)
+
+    def children(self, problem: Problem) -> list[Problem]:
+        bought = self.level * (np.arange(len(problem.purchases.price)) == self.purchase)
+        return [problem.buying(bought), problem.capping(self.purchase, self.level)]
 
 
 class Place(NamedTuple):
@@ -92,7 +120,7 @@ class Crowd:
 
 @dataclass(frozen=True)
 class StopsAt:
-    """A block makes this stop at a place, or it does not."""
+    """A block makes this stop, or books this slot, at a place, or it does not."""
 
     place: Place
     row: int

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from bnp.methods.events import Event
     from bnp.network.columns import Chain
     from bnp.solver.master.node import Node
-    from bnp.solver.tree.decisions import Split
+    from bnp.solver.core.decisions import Split
 
 
 class Pricer(Protocol):

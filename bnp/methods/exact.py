@@ -1,0 +1,40 @@
+"""Method `branch-and-price`, and its two beginnings `dive` and `root`."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from bnp.methods.task import Best, Task
+from bnp.network.blocks import to_blocks, to_columns
+from bnp.settings import Component
+from bnp.solver.compilation import compile_kernels
+from bnp.solver.solve import BranchAndPrice
+
+LEFT_OUT: dict[str, tuple[Component, ...]] = {"dive": ("neighbourhoods",), "root": ("neighbourhoods", "dives")}
+
+
+def solve(task: Task) -> None:
+    settings = task.settings
+    task.ending = "the method ends at the root" if settings.method in LEFT_OUT else "numerical trouble in the LP"
+    search = BranchAndPrice(
+        *(task.instance, task.budget, settings.seed, settings.threads, task.executor),
+        without=(*settings.without, *LEFT_OUT.get(settings.method, ())),
+        extensions=task.extensions,
+        rows=task.rows,
+        root_only=settings.method in LEFT_OUT,
+    )
+    task.refresh = partial(_publish, task, search)
+    task.budget.check()
+    compile_kernels(task.budget)
+    if task.best is not None:
+        search.incumbent.offer(to_columns(task.instance, search.tables, list(task.best.blocks())))
+    search.run()
+
+
+def _publish(task: Task, search: BranchAndPrice) -> None:
+    task.infeasible = search.infeasible
+    task.statistics |= {"nodes": search.nodes, "neighbourhoods": search.neighbourhoods}
+    task.lower_bound, task.fleet_bound = max(task.lower_bound, search.lower_bound), search.fleet_bound
+    columns, cost = search.incumbent.columns, search.incumbent.cost
+    if columns is not None and (task.best is None or cost < task.best.cost):
+        task.best = Best(cost, len(columns), lambda: to_blocks(search.instance, search.tables, columns))

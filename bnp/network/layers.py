@@ -1,0 +1,105 @@
+"""Layers, and a vehicle type's costs and battery as arrays. Levels are kWh above the battery's floor."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bnp.model.charging import ChargingCurve
+from bnp.model.instance import DAY_MINUTES, Battery, Depot, Instance, Station, VehicleType
+from bnp.model.replay import TOLERANCE
+from bnp_pricing import Meters, Vehicle
+from bnp_pricing.compiled import Flags, Floats
+
+LEEWAY = 0.9 * TOLERANCE  # kWh or minutes: what the checker forgives, less room for the kernels' own rounding
+
+
+class Layer(NamedTuple):
+    """The buses of one type at one depot."""
+
+    depot: Depot
+    bus: VehicleType
+    home: int
+
+
+class Drives(NamedTuple):
+    """Trips, or deadheads."""
+
+    km: Floats
+    minutes: Floats
+    kwh: Floats  # NaN where it is not given
+
+
+@dataclass(frozen=True)
+class Rates:
+    """What each trip and leg costs and uses on one vehicle type."""
+
+    allowed: Flags
+    trip_cost: Floats
+    trip_use: Floats
+    leg_cost: Floats
+    leg_use: Floats
+    start_level: float
+    full_level: float
+    curves: Floats  # one per station, as bnp_pricing.energy wants them
+
+    @classmethod
+    def of(cls, instance: Instance, bus: VehicleType, trips: Drives, legs: Drives) -> Rates:
+        def priced(drives: Drives, kind: str) -> tuple[Floats, Floats]:
+            use = np.zeros(len(drives.km))
+            if battery := bus.battery:
+                use = drives.km * getattr(battery.kwh_per_km, kind) + drives.minutes / 60 * getattr(battery.kwh_per_hour, kind)
+                use = np.where(np.isnan(drives.kwh), use, drives.kwh)
+            cost = drives.km * getattr(bus.cost_per_km, kind) + drives.minutes / 60 * getattr(bus.cost_per_hour, kind)
+            return cost + use * instance.rules.energy_price, use
+
+        allowed = np.array([trip.allows(bus) for trip in instance.trips])
+        levels: tuple[float, float, Floats] = 0.0, 0.0, Vehicle().curves
+        if battery := bus.battery:
+            floor = _floor(battery)
+            levels = battery.start_kwh - floor, battery.max_kwh - floor, _curves(battery, instance.stations)
+        return cls(allowed, *priced(trips, "service"), *priced(legs, "deadhead"), *levels)
+
+    def nearly_full(self, station: int, tolerance: float) -> float:
+        """The level from which the station fills the battery within `tolerance` minutes, or within as many kWh."""
+        steps = self.curves[station]
+        return self.full_level - tolerance * min(steps[:, 1].min(), 1.0)
+
+    def vehicle(self, layer: Layer, meters: Meters) -> Vehicle:
+        """With the limit on a block's length, if the type or a day that repeats sets one."""
+        vehicle = Vehicle(self.start_level, self.curves, meters=meters)
+        night_kw, battery = layer.depot.overnight_kw, layer.bus.battery
+        limits = [limit for limit in (layer.bus.max_block_minutes, night_kw and DAY_MINUTES) if limit is not None]
+        if limits:
+            vehicle = vehicle._replace(limits=np.array([min(limits) + LEEWAY]), timed=True)
+        if night_kw and battery:
+            vehicle = vehicle._replace(recovery=_recovery(battery, night_kw, DAY_MINUTES - min(limits)))
+        return vehicle
+
+
+def _floor(battery: Battery) -> float:
+    return battery.min_kwh - LEEWAY
+
+
+def _curves(battery: Battery, stations: Sequence[Station]) -> Floats:
+    shapes = [ChargingCurve.of(battery, station) for station in stations]
+    most_steps = max([2, *(len(curve.kwh) for curve in shapes)]) - 1
+    curves = np.full((max(len(shapes), 1), most_steps, 2), (battery.max_kwh - _floor(battery), 1.0))
+    for steps, curve in zip(curves, shapes):
+        steps[: len(curve.kwh) - 1, 0] = np.array(curve.kwh[1:]) - _floor(battery)
+        steps[: len(curve.kwh) - 1, 1] = np.diff(curve.kwh) / np.diff(curve.minutes)
+    return curves
+
+
+def _recovery(battery: Battery, night_kw: float, free_minutes: float) -> Floats:
+    """By last level: the minutes of the night's refill beyond those that even the longest block leaves free."""
+    curve = ChargingCurve.overnight(battery, night_kw)
+    enough = float(np.interp(curve.minutes[-1] - free_minutes, curve.minutes, curve.kwh))
+    if enough <= battery.min_kwh:
+        return Vehicle().recovery
+    kwh = np.array([battery.min_kwh, *(kwh for kwh in curve.kwh if battery.min_kwh < kwh < enough), enough])
+    minutes = np.interp(kwh, curve.kwh, curve.minutes)
+    return np.column_stack((kwh - battery.min_kwh, minutes[-1] - minutes))

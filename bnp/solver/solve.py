@@ -1,0 +1,188 @@
+"""From an instance to a search of it, or to searches of its parts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
+
+import numpy as np
+
+from bnp.budget import Budget, Stopped
+from bnp.model.instance import Instance
+from bnp.model.limits import Row
+from bnp.network.columns import Columns
+from bnp.network.tables import Tables
+from bnp.settings import Component
+from bnp.solver import diagnosis
+from bnp.solver.core.context import Context
+from bnp.solver.core.costs import CostScale
+from bnp.solver.core.incumbent import Incumbent
+from bnp.solver.core.problem import Problem
+from bnp.solver.extensions import NO_EXTENSIONS, Extensions
+from bnp.solver.master.fewest_stations import least_build_cost
+from bnp.solver.master.lagrange import Envelope
+from bnp.solver.master.min_fleet import peak_trips, range_free_fleet
+from bnp.solver.primal.fullest_first import fullest_first
+from bnp.solver.primal.rounds import Crew
+from bnp.solver.primal.siting import short_list
+from bnp.solver.primal.workers import Workers
+from bnp.solver.stages import Search
+from bnp.solver.tree.parts import independent_parts
+from bnp.solver.tree.search import Tree
+from bnp.tuning import P, Tuning
+
+DIAGNOSIS_WORK = 5.0
+
+
+class BranchAndPrice:
+    def __init__(
+        self,
+        instance: Instance,
+        budget: Budget,
+        seed: int = 0,
+        threads: int = 1,
+        executor: Executor | None = None,
+        *,
+        without: Iterable[Component] = (),
+        tuning: Tuning = Tuning(),
+        extensions: Extensions = NO_EXTENSIONS,
+        rows: Sequence[Row] = (),
+        root_only: bool = False,
+    ) -> None:
+        self.instance, self.budget, self.seed, self.threads, self.executor = instance, budget, seed, threads, executor
+        self.without, self.tuning, self.extensions, self.rows, self.root_only = frozenset(without), tuning, extensions, rows, root_only
+        self.tables = Tables(instance, rows, extensions.resources)
+        self.whole = Problem.of(self.tables)
+        self.incumbent = Incumbent(self.whole)
+        self.infeasible: str | None = None  # the reason, once it is proved
+        self._buses = peak_trips(self.tables)
+        self._envelope = Envelope(self.whole.with_buses(least=self._buses))
+        self._envelope.by_buses += least_build_cost(self.tables)[: len(self._envelope.by_buses)]
+        self._main: Search | None = None
+        self._parts: list[Search] = []
+        self._searches: list[Search] = []
+
+    @property
+    def lower_bound(self) -> float:
+        bounds = self._envelope.by_buses[self.fleet_bound :].min(initial=np.inf), sum(part.bound for part in self._parts)
+        return min(max(*bounds, self._main.bound if self._main else 0.0), self.incumbent.cost)
+
+    @property
+    def fleet_bound(self) -> int:
+        return max(self._buses, sum(part.buses for part in self._parts), self._main.buses if self._main else 0)
+
+    @property
+    def nodes(self) -> int:
+        return sum(search.frontier.nodes for search in self._searches if isinstance(search.frontier, Tree))
+
+    @property
+    def neighbourhoods(self) -> int:
+        return sum(search.rounds.neighbourhoods for search in self._searches if search.rounds)
+
+    def run(self) -> None:
+        """Search until the proof is complete. Raises Stopped when the budget ends first."""
+        self.budget.check()
+        problem = self.whole.built(self.budget)
+        self.infeasible = diagnosis.impossible_trip(self.instance, problem)
+        if self.infeasible:
+            return
+        scale, allowed = CostScale.of(problem), diagnosis.buses_allowed(problem)
+        self.incumbent.cost = min(self.incumbent.cost, scale.ceiling)
+        random = np.random.default_rng(self.seed)
+        context = Context(self.budget, scale, self.incumbent, random, self.tuning, self.without, None, self.instance, fullest_first)
+        with ExitStack() as stack:
+            workers = max(self.threads - 1, self.executor is not None)
+            self._crew = Crew(self.executor or (stack.enter_context(Workers(workers)) if workers else None), workers)
+            context.threads = stack.enter_context(ThreadPoolExecutor(self.threads)) if self.threads > 1 else None
+            self._solve(problem.with_buses(self._buses, allowed), context)
+        if self.fleet_bound > allowed:
+            self.infeasible = diagnosis.too_few_buses(self.fleet_bound, allowed)
+        elif self.incumbent.columns is None and self.lower_bound >= scale.ceiling:
+            self.infeasible = diagnosis.NO_PARTITION
+            with suppress(Stopped), self.budget.at_most(DIAGNOSIS_WORK):
+                self._explain(allowed)
+
+    def _solve(self, problem: Problem, context: Context) -> None:
+        own_code = self.extensions.pricers or self.extensions.branching or self.extensions.heuristics
+        if not own_code and len(problem.trips) >= P("PF", 20) and len(parts := independent_parts(problem)) > 1:
+            self._solve_apart(problem, parts, context)
+        elif len(self.tables.call_zero_row) > P("MANY", 24) and len(problem.trips) >= 60:
+            self._solve_on_short_list(problem, context)
+        if self.lower_bound < self.incumbent.cutoff and not (self._parts and self.root_only and self.incumbent.columns):
+            self._main = self._search(problem.with_buses(self.fleet_bound), context, self.extensions)
+            self._main.envelope.raise_to(self.lower_bound)
+            for _ in self._main.steps():
+                pass
+
+    def _search(self, problem: Problem, context: Context, extensions: Extensions = NO_EXTENSIONS) -> Search:
+        self._searches.append(Search(problem, context, self._crew, extensions, self.root_only))
+        return self._searches[-1]
+
+    def _solve_apart(self, problem: Problem, parts: list, context: Context) -> None:
+        """Each part may use all the buses, so the sum of their bounds holds, but their schedules may not fit together."""
+
+        def offer_all(_: Columns) -> None:
+            if all(part.incumbent.columns is not None for part in self._parts):
+                self.incumbent.offer(Columns.join(*(part.incumbent.columns for part in self._parts)))
+
+        self.incumbent.offer(fullest_first(problem, context).fixed)
+        for trips in parts:
+            part = self.whole.closing(np.setdiff1d(problem.trips, trips))
+            incumbent, part = Incumbent(part), part.built(self.budget, problem.graph_trips)
+            scale = CostScale.of(part)
+            incumbent.cost = scale.ceiling
+            incumbent.listeners.append(offer_all)
+            self._parts.append(self._search(part.with_buses(1), replace(context, budget=self.budget.part(), scale=scale, incumbent=incumbent)))
+        with ExitStack() as stack:
+            going = {part: stack.enter_context(closing(part.steps())) for part in self._parts}
+            while going:
+                part = min(going, key=lambda part: part.context.budget.work / len(part.problem.trips))
+                if next(going[part], "done") == "done":
+                    del going[part]
+                    if part.incumbent.columns is None and part.is_proved:
+                        self._envelope.raise_to(np.inf)
+                        return
+
+    def _solve_on_short_list(self, problem: Problem, context: Context) -> None:
+        """This gives schedules alone, for as long as the whole would take to get anywhere."""
+
+        def only(stations: set[int]) -> Problem:
+            left_out = set(range(len(self.tables.stations))) - stations
+            return Problem.of(Tables(self.instance, self.rows, self.extensions.resources, left_out))
+
+        def offer(tables: Tables, columns: Columns) -> None:
+            self.incumbent.offer(Columns.made(columns.layer, columns.cost, columns.span, columns.first, tables.rows_in(self.tables)[columns.rows], columns.amounts))
+
+        if context.uses("fleet-bounds"):
+            self._buses = max(self._buses, range_free_fleet(problem, self.budget))
+        chosen = short_list(problem, only, lambda rest: offer(rest.tables, rest.fixed), context)
+        part = only(chosen)
+        incumbent = Incumbent(part, context.scale.ceiling)
+        incumbent.listeners.append(lambda columns: offer(part.tables, columns))
+        budget = self.budget.part()
+        built = part.building(np.array(list(chosen))) if P("BLT", 1) else part
+        search = self._search(built.built(budget).with_buses(self._buses), replace(context, budget=budget, incumbent=incumbent))
+        with closing(search.steps()) as steps, budget.at_most(P("SW", 2e-4) * problem.arcs):
+            for _ in steps:
+                pass
+
+    def _explain(self, allowed: float) -> None:
+        """Find the limit that is in the way, by solving without it."""
+        if self.rows or self.extensions.resources:
+            self.infeasible = f"{diagnosis.NO_PARTITION} within the extra rows and resources"
+            return
+        for relaxed, cause in diagnosis.relaxations(self.instance):
+            free = BranchAndPrice(relaxed, self.budget)
+            try:
+                free.run()
+            finally:  # what it has found by the time it is stopped will do
+                if free.infeasible:
+                    self.infeasible = free.infeasible
+                elif free.fleet_bound > allowed:
+                    self.infeasible = diagnosis.too_few_buses(free.fleet_bound, allowed)
+                elif free.incumbent.columns:
+                    self.infeasible = cause
+            return

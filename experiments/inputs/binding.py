@@ -1,0 +1,95 @@
+"""Variants of a city in each of which one kind of limit binds. The city's first vehicle type is its electric bus."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable
+
+import bnp
+from bnp.model.instance import Instance, Station
+
+TARIFF = (("07:00", 0.2), ("16:00", 0.45), ("21:00", 0.12))
+
+
+def variant(source: str | int, kind: str, seed: int = 0) -> Instance:
+    """`source` is an instance file, or the number of trips of a generated city."""
+    city = bnp.generate(source, seed=seed) if isinstance(source, int) else bnp.read(source)
+    return KINDS[kind](city).replace(name=f"{city.name}-{kind}")
+
+
+def free(city: Instance) -> Instance:
+    return _with_bus(garage(city), battery=None)
+
+
+def garage(city: Instance) -> Instance:
+    return city.replace(stations=[], rules={"depot_returns": False})
+
+
+def scarce(city: Instance) -> Instance:
+    """Few chargers and a few diesel buses, in winter."""
+    city = _with_battery(city, capacity_kwh=330, kwh_per_km={"service": 1.6, "deadhead": 1.3})
+    electric, trips = city.vehicle_types[0], len(city.trips)
+    rates = {"fixed_cost": 200, "cost_per_km": {"service": 0.5, "deadhead": 1.1}}
+    diesel = electric.replace(id="diesel", count=max(trips // 100, 1), battery=None, **rates)
+    stations = [station.replace(chargers=3 if _at_depot(city, station) else 1) for station in city.stations]
+    return city.replace(vehicle_types=[electric, diesel], stations=stations)
+
+
+def capital(city: Instance) -> Instance:
+    """A bus at its purchase price, a small battery, and charges of 40 minutes."""
+    rates = {"cost_per_km": {"service": 0.5, "deadhead": 0.5}, "cost_per_hour": {"service": 50, "deadhead": 50}}
+    city = _with_bus(_with_battery(city, capacity_kwh=160), fixed_cost=400_000, **rates)
+    return city.replace(rules={"charging": "fixed", "fixed_charge_minutes": 40})
+
+
+def sites(city: Instance) -> Instance:
+    """Slow chargers at the depots, and a station may be built at each of the 20 busiest terminals."""
+    slow = [station.replace(power_kw=50) for station in city.stations if _at_depot(city, station)]
+    busiest = Counter(trip.destination for trip in city.trips).most_common(20)
+    fast = {"power_kw": 300, "setup_minutes": 1, "chargers": 2, "build_cost": 300}
+    return city.replace(stations=[*slow, *({"id": f"at-{place}", "location": place} | fast for place, _ in busiest)])
+
+
+def short(city: Instance) -> Instance:
+    return _with_bus(city, max_block_minutes=840)
+
+
+def operable(city: Instance) -> Instance:
+    """A day that repeats, a price on line changes, least stays and layovers, and heating."""
+    city = _with_battery(city, capacity_kwh=350, kwh_per_hour={"service": 6, "deadhead": 6})
+    rules = city.rules.replace(line_change_cost=5, min_depot_minutes=45, min_layover_minutes=3)
+    return city.replace(depots=[depot.replace(overnight_kw=50) for depot in city.depots], rules=rules)
+
+
+def own_lines(city: Instance) -> Instance:
+    """`operable`, with line changes at the depot alone."""
+    city = operable(city)
+    return city.replace(rules=city.rules.replace(interlining=False))
+
+
+def metered(city: Instance) -> Instance:
+    """An evening peak in the price, grid limits, and a demand charge at the terminals."""
+    size = math.ceil(len(city.trips) / 400 / len(city.stations))
+    depot, terminal = {"grid_kw": 400 * size}, {"grid_kw": 450 * size, "demand_charge": 0.4}
+    stations = [at.replace(tariff=TARIFF, **(depot if _at_depot(city, at) else terminal)) for at in city.stations]
+    return city.replace(stations=stations, rules=city.rules.replace(energy_price=0.12))
+
+
+def _at_depot(city: Instance, station: Station) -> bool:
+    return any(depot.location == station.location for depot in city.depots)
+
+
+def _with_bus(city: Instance, **changes: object) -> Instance:
+    return city.replace(vehicle_types=[city.vehicle_types[0].replace(**changes)])
+
+
+def _with_battery(city: Instance, **changes: object) -> Instance:
+    battery = city.vehicle_types[0].battery
+    assert battery is not None
+    return _with_bus(city, battery=battery.replace(**changes))
+
+
+KINDS: dict[str, Callable[[Instance], Instance]] = {
+    kind.__name__: kind for kind in (free, garage, scarce, capital, sites, short, operable, own_lines, metered)
+}
