@@ -24,7 +24,7 @@ def leg_kwh(bus: VehicleType, leg: Trip | Deadhead) -> float:
         return leg.kwh
     km, hour = bus.battery.kwh_per_km, bus.battery.kwh_per_hour
     if isinstance(leg, Trip):
-        return leg.km * km.service + leg.minutes / 60 * hour.service
+        return leg.traction_km * km.service + leg.minutes / 60 * hour.service
     return leg.km * km.deadhead + leg.minutes / 60 * hour.deadhead
 
 

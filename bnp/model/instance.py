@@ -59,6 +59,7 @@ class Trip(RecordWithDefaults):
     dwells: tuple[Dwell, ...] = ()
     layover_minutes: Duration | None = None  # replaces the rules' min_layover_minutes after this trip
     next_trip: Id | None = None  # the same bus runs that trip next
+    traction_factor: Amount | None = None  # multiplies each type's kwh_per_km on this trip: hills
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
@@ -87,6 +88,11 @@ class Trip(RecordWithDefaults):
     @property
     def minutes(self) -> float:
         return self.arrival - self.departure
+
+    @property
+    def traction_km(self) -> float:
+        """The km on which `kwh_per_km` is paid."""
+        return self.km if self.traction_factor is None else self.km * self.traction_factor
 
     def share_until(self, dwell: Dwell) -> float:
         """How much of the trip's energy is used before a dwell."""
@@ -139,6 +145,7 @@ class Battery(RecordWithDefaults):
     charge_curve: tuple[tuple[Fraction, Amount], ...] = ()
     cccv: CCCV | None = None
     kwh_per_hour: HourlyConsumption = HourlyConsumption()
+    soc_critical: Fraction | None = None  # from here up to soc_min lies a reserve, which only a bad day may use
 
     @model_validator(mode="after")
     def _is_ordered(self) -> Self:
@@ -146,6 +153,8 @@ class Battery(RecordWithDefaults):
             raise ValueError(f"soc_min {self.soc_min:g} lies above soc_max {self.soc_max:g}")
         if self.soc_start is not None and self.soc_start < self.soc_min:
             raise ValueError(f"soc_start {self.soc_start:g} lies below soc_min {self.soc_min:g}")
+        if self.soc_critical is not None and self.soc_critical > self.soc_min:
+            raise ValueError(f"soc_critical {self.soc_critical:g} lies above soc_min {self.soc_min:g}")
         for (lower, _), (upper, _) in pairwise(self.charge_curve):
             if upper <= lower:
                 raise ValueError(f"charge_curve must list rising SoC, but {upper:g} follows {lower:g}")
@@ -167,6 +176,10 @@ class Battery(RecordWithDefaults):
     @property
     def min_kwh(self) -> float:
         return self.soc_min * self.capacity_kwh
+
+    @property
+    def critical_kwh(self) -> float:
+        return self.min_kwh if self.soc_critical is None else self.soc_critical * self.capacity_kwh
 
     @property
     def max_kwh(self) -> float:
