@@ -12,8 +12,8 @@ def result_of(instance, blocks, **fields):
     return bnp.Result(**{"status": "feasible", "cost": cost, "vehicles": len(blocks), "blocks": blocks} | fields)
 
 
-def solved_cases():
-    for case in exact_cases():
+def solved_cases(kind="exact"):
+    for case in exact_cases(kind):
         if case["status"] == "optimal":
             instance = bnp.Instance(**case["instance"])
             yield instance, result_of(instance, case["blocks"])
@@ -69,6 +69,17 @@ def shuttle(buses=1, name=str, rounds=1):
         stations=[{"id": mast, "location": hill, "power_kw": 120, "setup_minutes": 2, "chargers": buses + 1}],
     )
     return instance, result_of(instance, blocks)
+
+
+def repeating(instance, kw):
+    """The instance with a day that repeats."""
+    return instance.replace(depots=[depot.replace(overnight_kw=kw) for depot in instance.depots])
+
+
+def with_battery(instance, **changes):
+    return instance.replace(
+        vehicle_types=[bus.replace(battery=bus.battery.replace(**changes)) for bus in instance.vehicle_types]
+    )
 
 
 def saved(folder, instance, result):

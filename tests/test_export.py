@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bnp
-from tests.schedules import saved, shuttle, solved_cases
+from tests.schedules import repeating, saved, shuttle, solved_cases
 from tests.support import run_bnp
 
 STOPS = b"stop_id,stop_name\r\n1,Caf\xe9"
@@ -35,8 +35,8 @@ def exported_trips(folder, trips, solved=None):
 
 def test_frames_hold_the_schedule():
     instance, result = shuttle()
-    assert result.blocks_frame(instance).to_numpy().tolist() == [
-        ["1", "yard", "e12", 2, 1, 352, 542, 60, 4, 64, 42, 0.58]
+    assert result.blocks_frame(repeating(instance, 22)).to_numpy().tolist() == [
+        ["1", "yard", "e12", 2, 1, 352, 542, 60, 4, 64, 42, 0.58, "line", 0, 0, 1440 - 190 - 60]
     ]
     assert result.sessions_frame(instance).to_numpy().tolist() == [["1", "mast", "hill", 422, 472, 50, 42, 0.58, 1]]
     activities = result.activities_frame(instance)

@@ -10,6 +10,7 @@ import typer
 import bnp
 from bnp.cli.exits import Exit
 from bnp.cli.progress import showing_progress
+from bnp.comparison.basic import basic_model
 from bnp.comparison.compare import DEFAULT_METHODS
 from bnp.comparison.summary import summary
 from bnp.files import require_writable
@@ -26,6 +27,7 @@ def compare(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A CSV file to write.")] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of every method.")] = 0,
     threads: Annotated[int | None, typer.Option(metavar="N", help="Cores to use.  [default: all, up to 4]")] = None,
+    basic: Annotated[bool, typer.Option("--basic", help="Drop the rules that only branch-and-price keeps.")] = False,
 ) -> None:
     """Run several methods on one instance, and set them beside a ladder of lower bounds."""
     if plot:
@@ -37,9 +39,14 @@ def compare(
         require_writable(out, (instance,))
         if out.suffix.lower() != ".csv":
             raise bnp.InputError(f"{out}: the name must end in .csv")
+    problem = bnp.read(instance)
     with showing_progress():
-        comparison = bnp.compare(bnp.read(instance), methods, time_limit=time_limit, seed=seed, threads=threads)
+        comparison = bnp.compare(problem, methods, time_limit=time_limit, seed=seed, threads=threads, basic=basic)
     print(summary(comparison))
+    if basic and basic_model(problem) != problem:
+        print("\nThese runs drop the operating rules. Their bounds hold for the instance; their schedules may not.")
+    elif any(run.refusal for run in comparison.runs) and basic_model(problem) != problem:
+        print("\nTo compare the methods without the operating rules, add --basic.")
     for path, write in ((out, comparison.write), (plot, comparison.plot)):
         if path:
             write(path)

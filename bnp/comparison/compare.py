@@ -9,6 +9,7 @@ from functools import partial
 
 from bnp.api import settings_of, solve
 from bnp.budget import INTERRUPTED, TIME_LIMIT
+from bnp.comparison.basic import basic_model
 from bnp.comparison.ladder import COMPACT, FINAL, FLOW, PEAK, ROOT, Rung, climb
 from bnp.comparison.outcome import Comparison, Run
 from bnp.errors import InputError
@@ -26,14 +27,18 @@ def compare(
     time_limit: float | None = 60,
     seed: int = 0,
     threads: int | None = None,
+    basic: bool = False,
 ) -> Comparison:
     """Climb the ladder of bounds and run the methods, one after another and each for at most `time_limit` seconds.
 
     `methods` are names, or one text with commas. Ctrl-C ends the comparison and keeps what is known by then.
+    With `basic`, all run on the instance without the operating rules, which only branch-and-price keeps.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"compare: needs an Instance, such as bnp.read(path) gives, not {type(instance).__name__}")
     names = method_names(methods, time_limit, seed, threads)
+    if basic and (relaxed := basic_model(instance)) != instance:
+        instance = relaxed.replace(name=f"{instance.name} (basic)".strip())
     solver = partial(solve, instance, time_limit=time_limit, seed=seed, threads=threads)
     rungs = {name: Rung(name, "not reached", note=INTERRUPTED) for name in (PEAK, FLOW, COMPACT)}
     runs = {name: Run(name) for name in (*names, ROOT)}

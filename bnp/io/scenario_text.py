@@ -11,6 +11,7 @@ from typing import Any
 
 from bnp.files import write_text
 from bnp.io.scenario import Scenario
+from bnp.model.fields import with_clock_times
 
 COMMENTS = {
     "depots": "Where buses start and end the day: a location or stop, or lat and lon. Repeat the block for more.",
@@ -69,7 +70,7 @@ def _fields(record: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
         if key in ("battery", "cccv"):
             yield from _fields(value, f"{prefix}{key}.")
         else:
-            yield prefix + _line(key, value)
+            yield prefix + _line(key, with_clock_times(value) if key == "tariff" else value)
 
 
 def _line(key: str, value: Any) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 import re
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -29,6 +30,11 @@ def clock(minutes: float) -> str:
     """Minutes as "HH:MM", with seconds where there are any."""
     whole, seconds = divmod(round(abs(minutes) * 60), 60)
     return f"{'-' if minutes < 0 else ''}{whole // 60:02d}:{whole % 60:02d}" + (f":{seconds:02d}" if seconds else "")
+
+
+def with_clock_times(rows: Iterable[Sequence[float]]) -> list[list[float | str]]:
+    """Rows (time, value) for people to read: each time as "HH:MM", where that gives it back exactly."""
+    return [[clock(time) if minutes_of(clock(time)) == time else time, value] for time, value in rows]
 
 
 def _whole(value: Any) -> Any:

@@ -46,7 +46,8 @@ class Replay:
 
     Afterwards `costs` is the block's cost by part, `bookings` its (station, slot) pairs, `sessions` its
     sessions in gaps and at dwells, and `block` the block with SoC and kWh on each activity. `drawn` is the kWh by
-    (metered station, slot), and `spare_minutes` what is left of the day after the refill, if the day repeats.
+    (metered station, slot), `tariff_costs` what each session pays on top of `energy_price`, and `spare_minutes` what
+    is left of the day after the refill, if the day repeats.
     """
 
     def __init__(self, instance: Instance, block: Block) -> None:
@@ -59,6 +60,7 @@ class Replay:
         self.costs = dict.fromkeys(cost_parts(instance), 0.0) | {"fixed": self.bus.fixed_cost}
         self.bookings: Counter[tuple[str, int]] = Counter()
         self.sessions: list[Session] = []
+        self.tariff_costs: list[float] = []
         self.drawn: dict[tuple[str, int], float] = defaultdict(float)
         self.line_changes = self.visits = 0
         self.spare_minutes: float | None = None
@@ -186,11 +188,14 @@ class Replay:
         slots = booked_slots(start, end, width, TOLERANCE)
         if station.chargers is not None:
             self.bookings.update((station.id, slot) for slot in slots)
+        surcharge = 0.0
         if station.is_metered:
             for slot, flow in kwh_by_slot(curve, self.kwh, start + station.setup_minutes, end, slots, width).items():
                 self.drawn[station.id, slot] += flow
-                if station.tariff:
-                    self.costs["tariff"] += flow * (price_in(station, slot, self.rules) - self.rules.energy_price)
+                surcharge += flow * (price_in(station, slot, self.rules) - self.rules.energy_price)
+        if station.tariff:
+            self.costs["tariff"] += surcharge
+        self.tariff_costs.append(surcharge)
         self.kwh = kwh
 
     def _park(self, act: Activity) -> None:

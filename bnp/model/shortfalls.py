@@ -13,8 +13,8 @@ from bnp.model.cccv import CCCV, OLSEN_KNEE, OLSEN_TOP, Tail
 from bnp.model.charging import ChargingCurve
 from bnp.model.checker import check
 from bnp.model.fields import clock
-from bnp.model.instance import Battery, Dwell, Instance, Station, VehicleType
-from bnp.model.replay import Replay
+from bnp.model.instance import DAY_MINUTES, Battery, Dwell, Instance, Station, VehicleType
+from bnp.model.replay import TOLERANCE, Replay
 from bnp.model.result import Result
 from bnp.model.schedule import Activity, Block
 
@@ -25,18 +25,19 @@ OLSEN_SLOWDOWN = 6  # his tails take six times as long as they would at constant
 
 
 class Shortfall(NamedTuple):
-    """A block that falls below `soc_min`: where it first does and by how much, and the most that it lacks all day."""
+    """A block that falls below the `level` it must keep: where it first does, by how much, and the most it lacks."""
 
     block: str
     where: str
-    trip: str | None  # None on a deadhead
+    trip: str | None  # None on a deadhead, and at the depot
     time: float
     kwh: float
     worst_kwh: float
+    level: str = "soc_min"  # or soc_critical if the battery has one, or soc_start when the day repeats
 
     def __str__(self) -> str:
         worst = f"; at worst {self.worst_kwh:.4g} kWh" if self.worst_kwh > self.kwh else ""
-        return f"block {self.block!r}: {self.kwh:.4g} kWh below soc_min at {clock(self.time)}, {self.where}{worst}"
+        return f"block {self.block!r}: {self.kwh:.4g} kWh below {self.level} at {clock(self.time)}, {self.where}{worst}"
 
 
 def shortfalls(
@@ -77,18 +78,27 @@ class LenientReplay(Replay):
         super()._use(kwh * self.consumption, act, until)
 
     def _run_low(self, act: Activity, dwell: Dwell | None, lack: float) -> None:
-        lack = round(lack, 6)
+        battery = self.bus.battery
+        assert battery is not None
+        if (lack := round(battery.critical_kwh - self.kwh, 6)) <= TOLERANCE:
+            return
         if self.shortfall is None:
+            level = "soc_min" if battery.soc_critical is None else "soc_critical"
             leg = f"trip {act.trip!r}" if act.kind == "trip" else f"the deadhead to {act.destination!r}"
             where = f"on reaching station {dwell.station!r} in {leg}" if dwell else f"at the end of {leg}"
-            self.shortfall = Shortfall(self.name, where, act.trip, dwell.arrival if dwell else act.end, lack, lack)
+            time = dwell.arrival if dwell else act.end
+            self.shortfall = Shortfall(self.name, where, act.trip, time, lack, lack, level)
         self.shortfall = self.shortfall._replace(worst_kwh=max(lack, self.shortfall.worst_kwh))
 
     def _check_whole_slots(self, act: Activity, is_full: bool) -> None:
         """A session keeps its times, also where it no longer fills the battery."""
 
     def _miss_the_morning(self, length: float, refill: float) -> None:
-        """`spare_minutes` is then negative."""
+        battery, power_kw, night = self.bus.battery, self.depot.overnight_kw, DAY_MINUTES - length
+        if self.shortfall is None and battery and power_kw:
+            lack = round(battery.start_kwh - self._charged(ChargingCurve.overnight(battery, power_kw), night), 6)
+            where = "when it leaves its depot the next day"
+            self.shortfall = Shortfall(self.name, where, None, self.now + night, lack, lack, "soc_start")
 
     def _flowing_minutes(self, act: Activity, station: Station, curve: ChargingCurve) -> float:
         if self.rules.charging == "fixed" and not self.on_curve:
@@ -111,26 +121,33 @@ def with_curve(instance: Instance, curve: Curve, vehicle_types: Sequence[str] = 
     types = _battery_types(instance, vehicle_types)
 
     def changed(bus: VehicleType) -> VehicleType:
-        stations = [station for station in instance.stations if station.serves(bus)]
-        if bus.battery is None or bus.id not in types or not stations:
+        powers = [station.power_kw for station in instance.stations if station.serves(bus)]
+        powers += [depot.overnight_kw for depot in instance.depots if depot.overnight_kw]
+        if bus.battery is None or bus.id not in types or not powers:
             return bus
-        own = _named(bus.battery, stations, NAMED_CURVES[curve]) if isinstance(curve, str) else curve
+        own = _named(bus.battery, max(powers), NAMED_CURVES[curve]) if isinstance(curve, str) else curve
         fields = {"cccv": own, "charge_curve": ()} if isinstance(own, CCCV) else {"cccv": None, "charge_curve": own}
         try:
             return bus.replace(battery=bus.battery.replace(**fields))
         except ValidationError as fault:
-            cause = fault.errors()[0]["msg"].removeprefix("Value error, ")
-            raise InputError(f"curve: does not fit type {bus.id!r}: {cause}") from None
+            raise InputError(f"curve: does not fit type {bus.id!r}: {_cause(fault)}") from None
 
-    return instance.replace(vehicle_types=[changed(bus) for bus in instance.vehicle_types])
+    try:
+        return instance.replace(vehicle_types=[changed(bus) for bus in instance.vehicle_types])
+    except ValidationError as fault:
+        raise InputError(f"curve: does not fit the instance: {_cause(fault)}") from None
 
 
-def _named(battery: Battery, stations: Sequence[Station], tail: Tail) -> CCCV:
+def _cause(fault: ValidationError) -> str:
+    return fault.errors()[0]["msg"].removeprefix("Value error, ")
+
+
+def _named(battery: Battery, power_kw: float, tail: Tail) -> CCCV:
     """The battery's own CC/CV curve with this tail, or else Olsen's proportions at the power that it starts with."""
     if battery.cccv:
         return battery.cccv.replace(tail=tail)
     own_limits = [kw for soc, kw in battery.charge_curve if soc == 0 and kw > 0]
-    kw, top = min([max(station.power_kw for station in stations), *own_limits]), max(OLSEN_TOP, battery.soc_max)
+    kw, top = min([power_kw, *own_limits]), max(OLSEN_TOP, battery.soc_max)
     minutes = OLSEN_SLOWDOWN * 60 * (top - OLSEN_KNEE) * battery.capacity_kwh / kw
     return CCCV(tail=tail, power_kw=kw, from_soc=OLSEN_KNEE, to_soc=top, tail_minutes=minutes)
 

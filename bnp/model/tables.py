@@ -6,12 +6,15 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bnp.model.instance import Instance
+from bnp.model.replay import Replay
 from bnp.model.schedule import Activity, Block, Session
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Row = dict[str, Any]
+
+_OPERATION = {"routes": "string", "line_changes": "Int64", "depot_visits": "Int64", "spare_minutes": "float64"}
 
 
 class Table(NamedTuple):
@@ -50,12 +53,23 @@ def session_table(blocks: Sequence[Block], instance: Instance | None) -> Table:
     types = _types("block station location", amounts="start end minutes kwh soc_start soc_end")
     if _has_dwells(blocks, instance):
         types |= _types("trip")
-    return Table(types, [row for block in blocks for row in _sessions(block, instance)])
+    rows = [row for block in blocks for row in _sessions(block, instance)]
+    if instance and any(station.tariff for station in instance.stations):
+        costs = [cost for block in blocks for cost in Replay(instance, block).tariff_costs]
+        types |= _types("", amounts="tariff_cost")
+        rows = [row | {"tariff_cost": cost} for row, cost in zip(rows, costs)]
+    return Table(types, rows)
 
 
 def block_table(blocks: Sequence[Block], instance: Instance | None) -> Table:
     amounts = "start end service_km deadhead_km kwh_used kwh_charged lowest_soc"
-    return Table(_types("block depot vehicle_type", "trips sessions", amounts), [_block(b, instance) for b in blocks])
+    types = _types("block depot vehicle_type", "trips sessions", amounts) | _OPERATION
+    return Table(types, [_block(block, instance) | _operation(block, instance) for block in blocks])
+
+
+def routes_of(instance: Instance, block: Block) -> list[str]:
+    """Each route once, in the order of the day."""
+    return list(dict.fromkeys(route for trip in block.trips if (route := instance.trip_by_id[trip].route)))
 
 
 def km_of(instance: Instance, act: Activity) -> float:
@@ -126,3 +140,12 @@ def _block(block: Block, instance: Instance | None) -> Row:
         "kwh_charged": _sum([session["kwh"] for session in sessions]) if sessions else total("kwh"),
         "lowest_soc": min((soc for soc in levels if soc is not None), default=None),
     }
+
+
+def _operation(block: Block, instance: Instance | None) -> Row:
+    if instance is None:
+        return dict.fromkeys(_OPERATION)
+    replay = Replay(instance, block)
+    spare = None if replay.spare_minutes is None else max(0.0, round(replay.spare_minutes, 3))
+    routes = "|".join(routes_of(instance, block)) or None
+    return dict(zip(_OPERATION, (routes, replay.line_changes, replay.visits, spare)))

@@ -13,7 +13,7 @@ from pydantic import BaseModel
 
 from bnp.errors import suggestion
 from bnp.io.scenario import DepotSite, StationSite
-from bnp.model.fields import Id, Record
+from bnp.model.fields import Id, Record, with_clock_times
 from bnp.model.instance import Deadhead, Dwell, Instance, Location, Rules, Trip, VehicleType
 
 Kind = Literal["text", "number", "time", "flag", "ids", "json"]
@@ -48,6 +48,14 @@ RECORDS: dict[str, type[BaseModel]] = {
 }
 
 SYNONYMS = {"from": "origin", "to": "destination", "latitude": "lat", "longitude": "lon", "distancekm": "km"}
+
+
+# The first release ignored users' own columns such as "minutes" or "layover", so these refuse none as a slip.
+LATER_COLUMNS = frozenset(
+    {"layover_minutes", "next_trip", "traction_factor", "overnight_kw", "tariff", "grid_kw", "demand_charge"}
+    | {"battery.kwh_per_hour.service", "battery.kwh_per_hour.deadhead", "battery.soc_critical"}
+    | {"min_depot_minutes", "line_change_cost", "interlining"}
+)
 
 
 def plain(name: object) -> str:
@@ -102,6 +110,8 @@ def tables_of(instance: Instance) -> dict[str, dict[str, list[Any]]]:
     data = instance.model_dump(mode="json")
     data["settings"] = [data["rules"] | {"format": FORMAT, "name": instance.name}]
     data["dwells"] = [{"trip": trip["id"]} | dwell for trip in data["trips"] for dwell in trip.pop("dwells")]
+    for station in data["stations"]:
+        station["tariff"] = with_clock_times(station["tariff"])
     tables = {}
     for table, columns in COLUMNS.items():
         if table == "dwells" and not data[table]:

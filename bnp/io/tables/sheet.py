@@ -11,7 +11,7 @@ from typing import Any
 
 from bnp.errors import InputError, suggestion
 from bnp.io.cells import ERROR, unescape
-from bnp.io.tables.columns import COLUMNS, column_named, required
+from bnp.io.tables.columns import COLUMNS, LATER_COLUMNS, column_named, required
 from bnp.io.tables.values import decimal_mark_shown, parse
 
 HEADER_WITHIN = 30  # rows that are not empty
@@ -113,13 +113,14 @@ def _columns(table: str, header: Sequence[Any], place: str) -> dict[int, str]:
     others = [str(heading).strip() for index, heading in enumerate(header) if index not in columns and heading]
     others = [heading for heading in others if heading and not heading.startswith("#")]
     for heading in others:
-        if hint := _resemblance(heading, absent):
+        if hint := _resemblance(heading, [column for column in absent if column not in LATER_COLUMNS]):
             raise InputError(f"{place}: unknown column {heading!r} (a # before its name has it ignored){hint}")
     if missing := [column for column in required(table) if column in absent]:
         raise InputError(f"{place}: the header lacks {', '.join(missing)}")
     if others:
         ignored = ", ".join(map(repr, others))
-        warnings.warn(f"{place}: ignored {ignored}; the columns of {table} are {', '.join(known)}", stacklevel=1)
+        hint = next(filter(None, (_resemblance(heading, absent) for heading in others)), "")
+        warnings.warn(f"{place}: ignored {ignored}; the columns of {table} are {', '.join(known)}{hint}", stacklevel=1)
     return columns
 
 
