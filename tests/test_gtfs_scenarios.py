@@ -61,7 +61,7 @@ def test_the_assumed_bus_reaches_any_trip(tmp_path):
     files["stop_times"] = files["stop_times"].replace("06:3", "12:3").replace("07:3", "13:3")
     imported = bnp.import_gtfs(write_feed(tmp_path, **files))
     assert one_bus_a_trip_is_in_range(imported.instance)
-    assert "cannot run trip 'out'" in imported.assumptions[-1]
+    assert "cannot run trip 'out'" in str(imported)
 
 
 def test_sites_stand_at_stops_depots_and_coordinates(load):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from bnp.io.geo import straight_km
 from bnp.io.places import point_of
 from bnp.io.scenario import DeadheadSettings
 from bnp.model.instance import Deadhead, Location
+
+Legs = Mapping[tuple[str, str], Deadhead]
 
 
 def estimated(

@@ -8,8 +8,10 @@ from pydantic import Field, StrictBool, model_validator
 
 from bnp.files import StrPath, read_toml, require_encoding
 from bnp.io.validation import validated
-from bnp.model.fields import Amount, Count, Duration, Id, Record
+from bnp.model.fields import Amount, Count, Duration, Fraction, Id, Record
 from bnp.model.instance import Depot, Rules, Station, VehicleType
+
+Factor = Annotated[float, Field(strict=True, gt=0, le=10)]
 
 
 class Site(Record):
@@ -43,6 +45,17 @@ class DeadheadSettings(Record):
     max_minutes: Duration | None = None
 
 
+class LayoverSettings(Record):
+    share: Fraction = 0  # of a trip's running time
+    max_minutes: Duration | None = None
+    keep_turns: StrictBool = False  # never longer than the operator's own block leaves
+
+
+class ConsumptionSettings(Record):
+    routes: dict[Id, Factor] = Field(default_factory=dict)
+    vehicle_types: dict[Id, Factor] = Field(default_factory=dict)
+
+
 class GtfsSettings(Record):
     merge_metres: Amount = 300
     dwell_metres: Amount | None = None
@@ -60,6 +73,8 @@ class Scenario(Record):
     vehicle_types: tuple[VehicleType, ...] | None = None
     stations: tuple[StationSite, ...] | None = None
     rules: Rules | None = None
+    layover: LayoverSettings | None = None
+    consumption: ConsumptionSettings | None = None
     deadheads: DeadheadSettings | None = None
     gtfs: GtfsSettings | None = None
 

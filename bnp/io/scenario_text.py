@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import itertools
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +18,19 @@ COMMENTS = {
     "vehicle_types": "Costs are per day, in any one currency. A type without a battery has unlimited range.",
     "stations": "Where buses charge during the day: a location, stop or depot, or lat and lon.",
     "fixed_cost": "for each bus that is used",
-    "soc_min": "never emptier than this share of the battery",
+    "soc_min": "never planned to be emptier than this share of the battery",
+    "soc_critical": "from here up to soc_min is the reserve, which only a bad day uses",
+    "overnight_kw": "each bus is refilled at this power before it runs its block again; leave out to lift the rule",
     "soc_max": "never charged above this share",
     "charge_curve": "[SoC, kW]: from this SoC up, the battery takes at most this power",
     "tail_minutes": "to charge from from_soc to to_soc",
     "max_sessions": "most charging sessions in a block",
     "setup_minutes": "before energy flows",
     "charge_cost": "for each charging session",
+    "min_layover_minutes": "rest after each trip",
+    "min_depot_minutes": "least stay of a bus that returns to its depot during the day",
+    "line_change_cost": "for each change of route between two trips; interlining = false forbids them",
+    "keep_turns": "no layover is longer than the operator's own block leaves",
     "detour": "road km for each km of straight line",
     "max_minutes": "longer deadheads between terminals are left out",
     "merge_metres": "terminal stops this close become one location",
@@ -34,6 +40,11 @@ COMMENTS = {
 OFFERS: dict[str, dict[str, tuple[Any, str]]] = {
     "depots": {"capacity": (40, "most buses here; no limit if left out")},
     "vehicle_types": {"count": (40, "most buses of this type; no limit if left out")},
+    "layover": {"share": (0.1, "of a trip's running time, where that is more than min_layover_minutes")},
+    "consumption": {
+        "routes": ({"12": 1.2}, "hills: factors on the kWh by km of these routes' trips"),
+        "vehicle_types": ({"electric": 1.3}, "winter: factors on all that these types use"),
+    },
     "stations": {"chargers": (2, "most buses charging at once; no limit if left out")},
     "rules": {
         "min_layover_minutes": (3, "rest after each trip; 0 if left out"),
@@ -50,8 +61,8 @@ OFFERS: dict[str, dict[str, tuple[Any, str]]] = {
 }
 
 
-def scenario_text(scenario: Scenario) -> str:
-    """TOML for the fields that were set."""
+def scenario_text(scenario: Scenario, further: Iterable[str] = ()) -> str:
+    """TOML for the fields that were set. The `further` sections are offered as comments."""
     data = {"format": scenario.format} | scenario.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     sections = {key: value for key, value in data.items() if not isinstance(value, str) and value != []}
     lines = [_line(key, value) for key, value in data.items() if key not in sections]
@@ -60,9 +71,15 @@ def scenario_text(scenario: Scenario) -> str:
         for index, record in enumerate(section if many else [section]):
             lines += ["", f"# {COMMENTS[name]}"] if many and index == 0 else [""]
             lines += [f"[[{name}]]" if many else f"[{name}]", *_fields(record)]
-            offers = OFFERS[name].items() if index == 0 else ()
-            lines += [f"# {key} = {_value(value)}  # {why}" for key, (value, why) in offers if key not in record]
+            lines += _offers(name, record) if index == 0 else []
+    for name in further:
+        if name not in sections:
+            lines += ["", f"# [{name}]", *_offers(name, {})]
     return "\n".join(lines) + "\n"
+
+
+def _offers(section: str, record: Mapping[str, Any]) -> list[str]:
+    return [f"# {key} = {_value(value)}  # {why}" for key, (value, why) in OFFERS[section].items() if key not in record]
 
 
 def _fields(record: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
@@ -98,7 +115,7 @@ def save_assumptions(scenario: Scenario, instance_path: Path) -> tuple[Path, lis
             break
         edited.append(path)
     body = "# These are assumptions. Edit them, then import again with --scenario and this file's name.\n"
-    body += scenario_text(scenario)
+    body += scenario_text(scenario, further=("layover", "consumption"))
     write_text(path, _stamp(body) + body)
     return path, edited
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Literal, Self
@@ -103,6 +103,15 @@ class Trip(RecordWithDefaults):
 
     def changes_line_to(self, other: Trip) -> bool:
         return self.route is not None and other.route is not None and self.route != other.route
+
+
+def operator_blocks(trips: Iterable[Trip]) -> dict[str, list[Trip]]:
+    """The trips that have a `block`, by its name and in order of departure."""
+    blocks: dict[str, list[Trip]] = {}
+    for trip in sorted(trips, key=lambda trip: (trip.departure, trip.arrival)):
+        if trip.block:
+            blocks.setdefault(trip.block, []).append(trip)
+    return blocks
 
 
 class Deadhead(Record):

@@ -9,23 +9,26 @@ from pathlib import Path
 
 from bnp.errors import InputError
 from bnp.files import StrPath, require_writable
+from bnp.io.consumption import route_factors, with_consumption
 from bnp.io.deadheads import estimated
-from bnp.io.gtfs import assumptions
+from bnp.io.gtfs import assumptions, operating
 from bnp.io.gtfs.calendar import parse_date
 from bnp.io.gtfs.dwells import with_dwells
 from bnp.io.gtfs.feed import Feed
 from bnp.io.gtfs.instants import with_durations
 from bnp.io.gtfs.links import as_one, read_links, with_links
 from bnp.io.gtfs.notes import Notes
+from bnp.io.gtfs.own_deadheads import own_deadheads
+from bnp.io.gtfs.routes import read_routes
 from bnp.io.gtfs.stops import merge_terminals, trip_ends
+from bnp.io.gtfs.summary import deadhead_summary, dwell_summary, layover_summary, timetable_summary
 from bnp.io.gtfs.timetable import read_timetable
+from bnp.io.layovers import with_layovers
 from bnp.io.places import Places
-from bnp.io.scenario import DeadheadSettings, GtfsSettings, Scenario, read_scenario
+from bnp.io.scenario import ConsumptionSettings, DeadheadSettings, GtfsSettings, Scenario, read_scenario
 from bnp.io.scenario_text import save_assumptions
-from bnp.io.tables.assemble import records_of
-from bnp.io.tables.csv_files import read_csv
 from bnp.io.validation import validated
-from bnp.model.instance import Deadhead, Instance, Rules, Trip
+from bnp.model.instance import Instance, Rules, Trip
 
 
 @dataclass(frozen=True)
@@ -80,16 +83,33 @@ def import_gtfs(
     stations = places.settle(full.stations or (), "stations", source)
     settings = full.deadheads or DeadheadSettings()
     table = Path(source).parent / settings.table if settings.table else None
-    own = [] if table is None else _own_deadheads(table, full.encoding, places, notes)
+    own = [] if table is None else own_deadheads(table, full.encoding, places, notes)
     rest = estimated(places.locations.values(), own, {site["location"] for site in depots + stations}, settings)
-    legs, rules = {(leg.origin, leg.destination): leg for leg in own + rest}, full.rules or Rules()
-    trips = with_durations(trips, timetable.instants, links, legs, rules.min_layover_minutes, notes)
+    legs = {(leg.origin, leg.destination): leg for leg in own + rest}
+    if scenario is None:
+        full, lines = operating.assume_rules(full, trips, legs, bool(timetable.instants))
+        assumed += lines
+    elif given.rules is None and given.depots is None:
+        assumed.append(operating.NOT_ASSUMED)
+    rules = full.rules or Rules()
+    layovers = [rules.min_layover_minutes, *([0] if full.layover and full.layover.keep_turns else [])]
+    trips = with_durations(trips, timetable.instants, links, legs, layovers, notes)
     trips = with_links(trips, links, legs, places.locations, rules, notes)
     if gtfs.dwell_metres is not None:
         trips = with_dwells(trips, timetable.halts, full.stations or (), places, gtfs.dwell_metres, notes)
+
+    scales = full.consumption or ConsumptionSettings()
+    short_names = {route.id: route.short_name for route in read_routes(files).values()} if scales.routes else {}
+    hills = route_factors(scales.routes, short_names, source)
     if full.vehicle_types is None:
-        bus, text = assumptions.assume_bus([*as_one(trips, legs)], own + rest, [depot["location"] for depot in depots])
+        usual = operating.WITH_RESERVE if scenario is None else assumptions.BATTERY
+        factor = scales.vehicle_types.get(assumptions.BUS.id, 1) * max([1, *hills.values()])
+        bus, text = assumptions.assume_bus(as_one(trips, legs), legs, [d["location"] for d in depots], usual, factor)
         full, assumed = full.replace(vehicle_types=[bus]), [*assumed, text]
+    if scenario is None:
+        kw, text = operating.assume_night(trips, legs, depots[0]["location"], bus)
+        full = full.replace(depots=[site.model_copy(update={"overnight_kw": kw}) for site in full.depots or ()])
+        depots, assumed = [depot | {"overnight_kw": kw} for depot in depots], [*assumed, text]
 
     data = {
         "name": f"{files.path.resolve().stem} {timetable.date}" if full.name is None else full.name,
@@ -101,18 +121,23 @@ def import_gtfs(
         "stations": stations,
         "rules": full.rules,
     }
+    instance = validated(Instance, data, source)
+    if full.layover:
+        instance = with_layovers(instance, full.layover)
+    if full.consumption:
+        instance = with_consumption(instance, hills, scales.vehicle_types, source)
+    if given.depots is None and (warning := assumptions.far_depot_warning(instance)):
+        assumed.append(warning)
     summary = (
-        f"date: {timetable.date} ({timetable.date:%A})"
-        + ("" if day else ", the busiest day; choose another with --date"),
-        f"trips: {len(trips):,} on {len({trip.route for trip in trips}):,} routes, {sum(t.km for t in trips):,.0f} km",
-        "km: " + ", ".join(f"{count:,} trips from {what}" for what, count in timetable.km_sources.most_common()),
+        *timetable_summary(timetable, trips, is_chosen=day is not None),
         f"terminals: {len(trip_ends(timetable.trips)):,} stops in {terminals:,} locations, "
         f"merged within {gtfs.merge_metres:g} m",
-        _deadhead_summary(len(own), len(rest), settings),
-        *([] if gtfs.dwell_metres is None else [_dwell_summary(trips, gtfs.dwell_metres)]),
+        deadhead_summary(len(own), len(rest), settings),
+        *([] if gtfs.dwell_metres is None else [dwell_summary(trips, gtfs.dwell_metres)]),
+        *([layover_summary(instance)] if full.layover else []),
     )
     inputs = (*files.paths, *(Path(path) for path in (scenario, table) if path))
-    instance, to_save = validated(Instance, data, source), full if scenario is None else None
+    to_save = full if scenario is None else None
     return GtfsImport(instance, timetable.date, summary, tuple(notes.lines()), tuple(assumed), to_save, inputs)
 
 
@@ -140,37 +165,3 @@ def _with_sites(scenario: Scenario, trips: Sequence[Trip], places: Places) -> tu
         deadheads = scenario.deadheads or assumptions.assume_deadheads(len(places.locations))
         return scenario.replace(stations=stations, rules=rules, deadheads=deadheads), [*assumed, text]
     return scenario, assumed
-
-
-def _own_deadheads(path: Path, encoding: str | None, places: Places, notes: Notes) -> list[Deadhead]:
-    """The user's table, which may name stops. Of several rows for one pair of locations the slowest stands."""
-    sheet = read_csv("deadheads", path, encoding)
-    legs: dict[tuple[str, str], Deadhead] = {}
-    for index, leg in enumerate(records_of("deadheads", sheet)):
-        for end in (leg.origin, leg.destination):
-            if end not in places:
-                raise places.unknown(end, sheet.place(index))
-        origin, destination = (places.location_id.get(end) for end in (leg.origin, leg.destination))
-        row = f"row {sheet.rows[index]}"
-        if origin is None or destination is None:
-            notes.add(f"left out rows of {path.name} with a stop that is no terminal on this day", row)
-        elif origin == destination:
-            notes.add(f"left out rows of {path.name} that stay within one location", row)
-        else:
-            if rival := legs.get((origin, destination)):
-                notes.add(f"merged rows of {path.name} for the same two locations, keeping the slowest", row)
-            if rival is None or leg.minutes > rival.minutes:
-                legs[origin, destination] = leg.replace(origin=origin, destination=destination)
-    return list(legs.values())
-
-
-def _dwell_summary(trips: Sequence[Trip], metres: float) -> str:
-    counts = [len(trip.dwells) for trip in trips if trip.dwells]
-    text = f"dwells: {sum(counts):,} in {len(counts):,} trips, at stops within {metres:g} m of a station"
-    return text if counts else f"{text}; a dwell needs a departure_time later than its arrival_time"
-
-
-def _deadhead_summary(own: int, rest: int, settings: DeadheadSettings) -> str:
-    text = "deadheads: " + (f"{own:,} from {settings.table}, " if settings.table else "")
-    text += f"{rest:,} from coordinates ({settings.detour:g} x the straight line at {settings.speed_kmh:g} km/h"
-    return text + (")" if settings.max_minutes is None else f", up to {settings.max_minutes:g} min between terminals)")

@@ -5,14 +5,13 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 
+from bnp.io.deadheads import Legs
 from bnp.io.gtfs.notes import Notes
 from bnp.io.gtfs.spans import SHORTEST_TRIP
 from bnp.io.gtfs.times import minutes_at
-from bnp.model.instance import Deadhead, Trip
-
-Legs = Mapping[tuple[str, str], Deadhead]
+from bnp.model.instance import Trip
 
 
 def with_durations(
@@ -20,10 +19,13 @@ def with_durations(
     instants: Collection[str],
     links: Iterable[tuple[str, str]],
     legs: Legs,
-    layover_minutes: float,
+    layovers: Iterable[float],
     notes: Notes,
 ) -> list[Trip]:
-    """The minute after an instant if that is free, else the one before, else a second, if need be of earlier trips."""
+    """The minute after an instant if that is free, else the one before, else a second, if need be of earlier trips.
+
+    A connection that is possible with one of the `layovers` stays so.
+    """
     if not instants:
         return list(trips)
     start = {trip.id: round(60 * trip.departure) for trip in trips}
@@ -31,7 +33,8 @@ def with_durations(
     trips = sorted(trips, key=lambda trip: (start[trip.id], end[trip.id]))
     before: defaultdict[str, dict[str, int]] = defaultdict(dict)  # the seconds needed between two trips, by the later
     after: defaultdict[str, dict[str, int]] = defaultdict(dict)
-    for one, other, layover in _connections(trips, start, end, links, round(60 * layover_minutes)):
+    connections = (_connections(trips, start, end, links, round(60 * minutes)) for minutes in layovers)
+    for one, other, layover in chain.from_iterable(connections):
         leg = legs.get((one.destination, other.origin))
         needed = layover + (round(60 * leg.minutes) if leg else 0)
         if (one.id in instants or other.id in instants) and end[one.id] + needed <= start[other.id]:

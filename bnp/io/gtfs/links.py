@@ -6,10 +6,10 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+from bnp.io.deadheads import Legs
 from bnp.io.geo import straight_km
 from bnp.io.gtfs.feed import Feed
 from bnp.io.gtfs.ids import gtfs_trip_id
-from bnp.io.gtfs.instants import Legs
 from bnp.io.gtfs.notes import Notes
 from bnp.io.places import point_of
 from bnp.model.instance import Location, Rules, Trip

@@ -12,7 +12,9 @@ from pydantic import BaseModel, ValidationError
 
 from bnp.errors import InputError
 from bnp.files import StrPath
+from bnp.io.consumption import route_factors, with_consumption
 from bnp.io.deadheads import estimated
+from bnp.io.layovers import with_layovers
 from bnp.io.places import Places, point_of
 from bnp.io.scenario import DeadheadSettings, Scenario, read_scenario
 from bnp.io.tables.columns import RECORDS
@@ -62,9 +64,17 @@ def assemble(sheets: Mapping[str, Sheet], scenario_path: StrPath | None, source:
         name = name if settings[0].name is None else settings[0].name
     data = {"name": name if scenario.name is None else scenario.name, "rules": rules}
     try:
-        return validated(Instance, data | _joined(tables, scenario, source), source)
+        instance = validated(Instance, data | _joined(tables, scenario, source), source)
     except InputError as fault:
         raise InputError(_by_row(str(fault), sheets, source, scenario_path)) from None
+    if scenario.layover:
+        instance = with_layovers(instance, scenario.layover)
+    if scenario_path and (scales := scenario.consumption):
+        by_route = route_factors(
+            scales.routes, {trip.route: "" for trip in instance.trips if trip.route}, scenario_path
+        )
+        instance = with_consumption(instance, by_route, scales.vehicle_types, scenario_path)
+    return instance
 
 
 def _joined(tables: Mapping[str, list[Any]], scenario: Scenario, source: StrPath) -> dict[str, Any]:
