@@ -7,10 +7,12 @@ import pytest
 import bnp
 from bnp.evaluation import alone
 from bnp.evaluation.summary import summary
+from bnp.model.checker import loads
 from bnp.model.replay import Replay
-from tests.schedules import saved, shuttle, solved_cases
-from tests.support import run_bnp
+from tests.schedules import repeating, saved, shuttle, solved_cases, with_battery
+from tests.support import ROOT, run_bnp
 
+FAULTS = ROOT / "tests/data/faults/planner"
 NO_COMPARISON = bnp.Result(status="unknown")
 
 
@@ -33,7 +35,14 @@ def evaluated(instance):
     return bnp.evaluate(instance, NO_COMPARISON)
 
 
-@pytest.mark.parametrize("case", list(solved_cases())[::3], ids=lambda case: case[0].name)
+def lines_of(evaluation):
+    return {" ".join(line.split()) for line in summary(evaluation).splitlines()}
+
+
+CASES = [*list(solved_cases())[::3], *list(solved_cases("operating"))[::6], *list(solved_cases("metered"))[::10]]
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case[0].name)
 def test_blocks_of_an_optimum_are_never_beaten_by_their_own_charging(case):
     """The reference optimum gives each block one legal charging, and bounds the cost of all from below."""
     instance, optimum = case
@@ -43,15 +52,63 @@ def test_blocks_of_an_optimum_are_never_beaten_by_their_own_charging(case):
         verdict = verdicts[block.id]
         assert verdict.plan.trips == block.trips
         if instance.type_by_id[block.vehicle_type].battery:
-            built = sum(
-                instance.station_by_id[name].build_cost for name in {a.station for a in block.activities} - {None}
-            )
+            replay = Replay(instance, block)
+            built = sum(instance.station_by_id[name].build_cost for name in {one.station for one in replay.sessions})
+            peaks = loads(instance, [replay]).items()
+            demand = sum(instance.station_by_id[name].demand_charge * peak.kw for name, peak in peaks)
             assert verdict.verdict == "electric"
-            assert verdict.cost <= sum(Replay(instance, block).costs.values()) + built + 1e-3
-    if evaluation.operator:
-        assert bnp.check(instance, evaluation.operator) >= optimum.cost - 1e-3
-    else:
-        assert evaluation.conflicts
+            assert verdict.cost <= sum(replay.costs.values()) + built + demand + 1e-3
+    assert bnp.check(instance, evaluation.operator) == pytest.approx(optimum.cost, abs=1e-3)
+
+
+def test_a_morning_and_an_afternoon_block_are_one_bus():
+    evaluation = bnp.evaluate(bnp.read(FAULTS / "two-blocks-one-bus.json"))
+    assert [bus.id for bus in evaluation.operator.blocks] == ["am+pm"]
+    assert {"Buses 1 1", "Cost 315.60 315.60", "Depot visits 1 1"} <= lines_of(evaluation)
+
+
+@pytest.mark.parametrize(("least", "kinds"), [(0, {"trip", "deadhead", "park"}), (30, {"trip", "deadhead"})])
+def test_no_bus_drives_home_to_park_for_four_minutes(least, kinds):
+    instance = bnp.read(FAULTS / "four-minute-park.json")
+    (block,) = bnp.solve(instance.replace(rules={"min_depot_minutes": least})).blocks
+    assert {act.kind for act in block.activities} == kinds
+
+
+def three_trips(**changes):
+    """The block `day` has a long break, in which the block `noon` runs on another line."""
+    instance = bnp.read(FAULTS / "two-blocks-one-bus.json")
+    early, late = (trip.replace(block="day", route="1") for trip in instance.trips)
+    noon = early.replace(**{"id": "3", "departure": 700, "arrival": 760, "block": "noon", "route": "2"} | changes)
+    return instance.replace(trips=[early, noon, late], rules={"depot_returns": False})
+
+
+def test_no_trip_is_put_into_the_break_of_a_block():
+    assert {"Buses 2 1", "Line changes 0 2", "of connections 0% 100%"} <= lines_of(bnp.evaluate(three_trips()))
+
+
+def test_trips_without_a_block_complete_the_schedule():
+    evaluation = bnp.evaluate(three_trips(block=None))
+    assert (evaluation.operator, {bus.id for bus in evaluation.chained.blocks}) == (None, {"day", "extra 1"})
+    assert {"Operator Completed Optimised", "Trips 2 3 3", "Buses - 2 1"} <= lines_of(evaluation)
+
+
+def test_blocks_that_exceed_the_fleet_fit_when_chained():
+    instance = bnp.read(FAULTS / "two-blocks-one-bus.json")
+    instance = moved(instance.replace(vehicle_types=[instance.vehicle_types[0].replace(count=1)]), 0, next_trip="2")
+    evaluation = evaluated(instance)
+    assert (evaluation.together, evaluation.operator.vehicles) == ("rearranged", 1)
+    assert evaluation.blocks_frame()["bus"].tolist() == ["am+pm"] * 2
+
+
+def test_trips_that_overlap_by_a_rounding_error_are_chained():
+    assert evaluated(moved(operator(), 1, arrival=532 + 1e-9)).operator.vehicles == 1
+
+
+def test_a_trip_in_no_block_is_not_held_against_the_blocks():
+    instance = operator(2, station={"chargers": 1})
+    hopeless = instance.trips[0].replace(id="far", km=500, block=None)
+    evaluation = evaluated(instance.replace(trips=[*instance.trips, hopeless]))
+    assert (evaluation.together, evaluation.chained) == ("rearranged", None)
 
 
 def test_no_more_sessions_than_needed():
@@ -99,6 +156,11 @@ def moved(instance, index, **changes):
         (moved(operator(), 0, origin="hill"), "timing", "up0.0", "from a depot to hill"),
         (moved(operator(rounds=1), 1, destination="hill"), "timing", None, "back to its depot from hill"),
         (operator(bus={"max_block_minutes": 359}), "too_long", None, "359 minutes"),
+        (moved(operator(), 1, layover_minutes=4), "timing", "up0.1", "but the layover takes 4"),
+        (with_battery(operator(stations=[]), kwh_per_hour={"service": 60}), "flat", "up0.0", "after 0 of 4 trips"),
+        (repeating(operator(), 1), "not_ready", None, "refilled within 24 hours"),
+        (moved(operator(rules={"interlining": False}), 1, route="other"), "changes_line", None, "interlining"),
+        (moved(operator(), 0, next_trip="up0.1"), "breaks_link", None, "parts trip 'up0.0' from its next_trip"),
         (operator(bus={"count": 0}), "not_allowed", None, "no battery bus"),
     ],
 )
@@ -119,7 +181,7 @@ def test_a_battery_bus_is_preferred_and_another_stands_in():
     evaluation = evaluated(instance)
     frame = evaluation.blocks_frame()[["verdict", "vehicle_type", "cost"]]
     assert frame.to_numpy().tolist() == [["flat", "diesel", 100], ["electric", "e12", 304]]
-    assert bnp.check(instance, evaluation.operator) == 404
+    assert bnp.check(instance, evaluation.operator) == 200  # as the optimised schedule would, it takes the cheaper type
 
 
 def test_blocks_that_clash_at_a_charger_take_turns():
@@ -138,6 +200,7 @@ def test_blocks_that_clash_at_a_charger_take_turns():
     ("instance", "conflict"),
     [
         (operator(2, station={"chargers": 1, "power_kw": 25}), "station 'mast' has 2 buses"),
+        (operator(2, station={"grid_kw": 30, "power_kw": 30}), "draws 60 kW; its grid_kw is 30"),
         (operator(2, bus={"count": 1}), "type 'e12' has 2 buses; the limit is 1"),
         (operator(2, depots=[{"id": "yard", "location": "yard", "capacity": 1}]), "depot 'yard' has 2 buses"),
     ],
@@ -178,7 +241,10 @@ def test_command_sets_the_blocks_beside_an_optimum(tmp_path):
     done = run_bnp("evaluate", path, "--out", tmp_path / "blocks.csv", "--schedule", tmp_path / "own.json")
     assert done.returncode == 0, done.stderr
     lines = [" ".join(line.split()) for line in done.stdout.splitlines()]
-    assert {"Can run electric as they are: 2 of 2 blocks", "Buses 2 1", "Cost 608.00 304.00"} <= set(lines)
+    assert {"Can run electric as they are: 2 of 2 blocks", "Buses 1 1", "Cost 304.00 304.00"} <= set(lines)
     table = csv.DictReader((tmp_path / "blocks.csv").read_text("utf-8-sig").splitlines())
-    assert [(row["block"], row["verdict"]) for row in table] == [("'=0", "electric"), ("'=1", "electric")]
-    assert bnp.check(instance, bnp.read_solution(tmp_path / "own.json")) == 608
+    assert [(row["block"], row["verdict"], row["bus"]) for row in table] == [
+        ("'=0", "electric", "'=0+=1"),
+        ("'=1", "electric", "'=0+=1"),
+    ]
+    assert bnp.check(instance, bnp.read_solution(tmp_path / "own.json")) == 304

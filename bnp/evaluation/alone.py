@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from itertools import pairwise
 
 from bnp.api import solve
 from bnp.evaluation.outcome import BlockVerdict, Verdict
 from bnp.evaluation.parts import (
     first_trips,
-    one_bus_each,
+    one_bus,
+    with_interlining,
     without_consumption,
     without_length_limit,
+    without_night,
     without_session_limit,
 )
 from bnp.model.day import place_names
@@ -22,7 +25,7 @@ from bnp.model.result import Result
 SECONDS_PER_QUESTION = 60  # a guard: one bus is a shortest-path problem, and takes far less
 
 # Of several types that fail, the one that fails last in this order is reported.
-_PROGRESS: tuple[Verdict, ...] = ("timing", "flat", "too_many_sessions", "too_long", "undecided")
+_PROGRESS: tuple[Verdict, ...] = ("timing", "flat", "changes_line", "not_ready", "too_many_sessions", "too_long")
 
 
 class _Undecided(Exception):
@@ -33,7 +36,9 @@ def judge(instance: Instance, name: str, trips: Sequence[Trip]) -> BlockVerdict:
     """Judge a block whose trips are in order of departure."""
     allowed = [bus for bus in instance.vehicle_types if _may_run(instance, bus, trips)]
     ids = tuple(trip.id for trip in trips)
-    parts = {bus.id: one_bus_each(instance, {bus.id: (bus, trips)}) for bus in allowed}
+    if broken := _broken_link(instance, ids):
+        return BlockVerdict(name, ids, "breaks_link", broken)
+    parts = {bus.id: one_bus(instance, bus, trips) for bus in allowed}
     electric = [parts[bus.id] for bus in allowed if bus.battery]
     try:
         if best := _cheapest(electric):
@@ -48,6 +53,15 @@ def judge(instance: Instance, name: str, trips: Sequence[Trip]) -> BlockVerdict:
         default=BlockVerdict(name, ids, "not_allowed", "no battery bus is available that may run all its trips"),
     )
     return verdict._replace(plan=best.blocks[0].replace(id=name), cost=best.cost) if best else verdict
+
+
+def _broken_link(instance: Instance, ids: Sequence[str]) -> str | None:
+    """A link may lead to a block's first trip, or on from its last. Any other must follow the block."""
+    onward, inner = dict(pairwise(ids)), set(ids[1:])
+    for trip in instance.trips:
+        if trip.next_trip and (trip.id in onward or trip.next_trip in inner) and onward.get(trip.id) != trip.next_trip:
+            return f"parts trip {trip.id!r} from its next_trip {trip.next_trip!r}"
+    return None
 
 
 def _may_run(instance: Instance, bus: VehicleType, trips: Sequence[Trip]) -> bool:
@@ -77,6 +91,10 @@ def _failure(name: str, part: Instance) -> BlockVerdict:
     most = part.vehicle_types[0].max_sessions
     if most is not None and _runs(part := without_session_limit(part)):
         return BlockVerdict(name, ids, "too_many_sessions", f"needs more charging sessions than the limit of {most}")
+    if any(depot.overnight_kw for depot in part.depots) and _runs(part := without_night(part)):
+        return BlockVerdict(name, ids, "not_ready", "cannot be run and refilled within 24 hours")
+    if not part.rules.interlining and _runs(part := with_interlining(part)):
+        return BlockVerdict(name, ids, "changes_line", "changes its line without a depot visit; interlining is false")
 
     on_time = _runs(timing_only := without_consumption(part))
     failing = part if on_time else timing_only
@@ -103,7 +121,7 @@ def _why_late(part: Instance, done: int) -> str:
     if done == len(trips):
         return f"no deadhead leads back to its depot from {names[trips[-1].destination]}, where it ends"
     last, trip = trips[done - 1], trips[done]
-    gap, layover = trip.departure - last.arrival, part.rules.min_layover_minutes
+    gap, layover = trip.departure - last.arrival, part.rules.layover_after(last)
     if gap < 0:
         return f"trip {trip.id!r} leaves at {clock(trip.departure)}, but {last.id!r} ends at {clock(last.arrival)}"
     needs = [f"the layover takes {layover:g}"] if layover else []

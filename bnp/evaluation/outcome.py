@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from bnp.evaluation.parts import without_links
 from bnp.model.instance import Instance
 from bnp.model.result import Result
 from bnp.model.schedule import Block
@@ -13,7 +14,18 @@ from bnp.model.tables import Table, block_table
 if TYPE_CHECKING:
     import pandas as pd
 
-Verdict = Literal["electric", "flat", "timing", "too_long", "too_many_sessions", "not_allowed", "undecided"]
+Verdict = Literal[
+    "electric",
+    "flat",
+    "timing",
+    "too_long",
+    "too_many_sessions",
+    "not_ready",
+    "changes_line",
+    "breaks_link",
+    "not_allowed",
+    "undecided",
+]
 Together = Literal["fit", "rearranged", "impossible", "unknown"]
 
 
@@ -40,6 +52,8 @@ class Evaluation:
     together: Together
     operator: Result | None
     optimised: Result
+    chained: Result | None = None
+    chained_bound: float | None = None
 
     def blocks_frame(self) -> pd.DataFrame:
         """A row for each of the operator's blocks."""
@@ -51,11 +65,13 @@ class Evaluation:
 
 
 def verdict_table(evaluation: Evaluation) -> Table:
-    of_plans = block_table([block.plan for block in evaluation.blocks if block.plan], evaluation.instance)
+    of_plans = block_table([b.plan for b in evaluation.blocks if b.plan], without_links(evaluation.instance))
+    buses = {trip: bus.id for bus in (evaluation.chained.blocks if evaluation.chained else ()) for trip in bus.trips}
     planned, rows = {row["block"]: row for row in of_plans.rows}, []
     for block in evaluation.blocks:
         km = sum(evaluation.instance.trip_by_id[trip].km for trip in block.trips)
         row = planned.get(block.block, dict.fromkeys(of_plans.types))
-        rows.append(row | block._asdict() | {"trips": len(block.trips), "service_km": km})
+        bus = buses.get(block.trips[0]) if block.plan else None
+        rows.append(row | block._asdict() | {"trips": len(block.trips), "service_km": km, "bus": bus})
     types = dict.fromkeys(("block", "verdict", "fails_at", "reason"), "string") | of_plans.types
-    return Table(types | {"sessions": "Int64", "cost": "float64"}, rows)
+    return Table(types | {"sessions": "Int64", "cost": "float64", "bus": "string"}, rows)

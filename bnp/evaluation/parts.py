@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 from bnp.model.instance import Consumption, Deadhead, Instance, Location, Trip, VehicleType
+from bnp.model.schedule import Block
 
 
-def one_bus_each(instance: Instance, duties: Mapping[str, tuple[VehicleType, Sequence[Trip]]]) -> Instance:
-    """An instance in which each duty's trips must share one bus. That bus is a type of its own, named as the duty."""
-    trips = [trip.replace(vehicle_types=(name,)) for name, (_, duty) in duties.items() for trip in duty]
+def one_bus(instance: Instance, bus: VehicleType, trips: Sequence[Trip]) -> Instance:
+    """An instance in which these trips must share one bus of this type."""
     passed = {dwell.station for trip in trips for dwell in trip.dwells}  # they stay, so that dwells keep their numbers
     stations = [
-        station.replace(vehicle_types=served)
+        station.replace(vehicle_types=[bus.id] * station.serves(bus))
         for station in instance.stations
-        if (served := [name for name, (bus, _) in duties.items() if station.serves(bus)]) or station.id in passed
+        if station.serves(bus) or station.id in passed
     ]
     depots = [
-        depot.replace(
-            capacity_by_type={name: 0 for name, (bus, _) in duties.items() if depot.capacity_by_type.get(bus.id) == 0}
-        )
+        depot.replace(capacity_by_type={bus.id: 0} if depot.capacity_by_type.get(bus.id) == 0 else {})
         for depot in instance.depots
     ]
     places = {place for trip in trips for place in (trip.origin, trip.destination)}
@@ -28,12 +27,28 @@ def one_bus_each(instance: Instance, duties: Mapping[str, tuple[VehicleType, Seq
     return _changed(
         instance,
         locations=[place for place in instance.locations if place.id in places],
-        trips=trips,
+        trips=[trip.replace(vehicle_types=None, next_trip=None) for trip in trips],
         deadheads=[leg for leg in instance.deadheads if leg.origin in places and leg.destination in places],
-        vehicle_types=[bus.replace(id=name, count=1) for name, (bus, _) in duties.items()],
+        vehicle_types=[bus.replace(count=1)],
         depots=depots,
         stations=stations,
     )
+
+
+def only(instance: Instance, trips: Sequence[Trip]) -> Instance:
+    names = {None, *(trip.id for trip in trips)}
+    return _changed(instance, trips=[t if t.next_trip in names else t.replace(next_trip=None) for t in trips])
+
+
+def with_blocks_whole(instance: Instance, blocks: Sequence[Block]) -> Instance:
+    """Each trip of a block is linked to the next, so a bus runs the whole block before it takes on anything else."""
+    onward = dict(pair for block in blocks for pair in pairwise(block.trips))
+    return _changed(instance, trips=[t.replace(next_trip=onward.get(t.id, t.next_trip)) for t in instance.trips])
+
+
+def without_links(instance: Instance) -> Instance:
+    """For replaying one block alone, though a link may lead on from its last trip."""
+    return _changed(instance, trips=[t.replace(next_trip=None) if t.next_trip else t for t in instance.trips])
 
 
 def without_length_limit(part: Instance) -> Instance:
@@ -44,17 +59,22 @@ def without_session_limit(part: Instance) -> Instance:
     return _changed(part, vehicle_types=[bus.replace(max_sessions=None) for bus in part.vehicle_types])
 
 
+def without_night(part: Instance) -> Instance:
+    return _changed(part, depots=[depot.replace(overnight_kw=None) for depot in part.depots])
+
+
+def with_interlining(part: Instance) -> Instance:
+    return _changed(part, rules=part.rules.replace(interlining=True))
+
+
 def without_consumption(part: Instance) -> Instance:
     """The buses keep their batteries: the way by a station may be the only one between two trips."""
-    nothing = Consumption(service=0, deadhead=0)
+    idle = {"kwh_per_km": Consumption(service=0, deadhead=0), "kwh_per_hour": None, "soc_start": None}
     return _changed(
         part,
         trips=[trip.replace(kwh=None) for trip in part.trips],
         deadheads=[leg.replace(kwh=None) for leg in part.deadheads],
-        vehicle_types=[
-            bus.replace(battery=bus.battery and bus.battery.replace(kwh_per_km=nothing, soc_start=None))
-            for bus in part.vehicle_types
-        ],
+        vehicle_types=[bus.replace(battery=bus.battery and bus.battery.replace(**idle)) for bus in part.vehicle_types],
     )
 
 

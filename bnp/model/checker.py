@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from bnp.errors import IllegalSchedule
 from bnp.model.cost import cost_parts, optimality_tolerance
@@ -15,12 +16,18 @@ from bnp.model.result import Result
 from bnp.model.schedule import Block
 
 
+class Peak(NamedTuple):
+    kw: float
+    start: float  # of its slot
+
+
 @dataclass(frozen=True)
 class CheckedSchedule:
     """A legal schedule, with SoC and kWh on its activities, and its cost by part."""
 
     blocks: tuple[Block, ...]
     cost_split: dict[str, float]
+    replays: tuple[Replay, ...]
 
     @property
     def cost(self) -> float:
@@ -42,14 +49,17 @@ def check_blocks(instance: Instance, blocks: Sequence[Block]) -> CheckedSchedule
     _check_chargers(instance, replays)
     for count, limit, subject in fleet_counts(instance, blocks):
         _require_within(count, limit, subject)
+    peaks = loads(instance, replays)
+    if overload := next(overloads(instance, peaks), None):
+        raise IllegalSchedule(overload)
 
     split = {part: float(sum(replay.costs[part] for replay in replays)) for part in cost_parts(instance)}
-    for name, peak_kw in _peaks(instance, replays).items():
+    for name, peak in peaks.items():
         if charge := instance.station_by_id[name].demand_charge:
-            split["demand"] += charge * peak_kw
+            split["demand"] += charge * peak.kw
     used = {session.station for replay in replays for session in replay.sessions}
     split["stations"] = float(sum(station.build_cost for station in instance.stations if station.id in used))
-    return CheckedSchedule(tuple(replay.block for replay in replays), split)
+    return CheckedSchedule(tuple(replay.block for replay in replays), split, tuple(replays))
 
 
 def check(instance: Instance, result: Result) -> float:
@@ -81,21 +91,23 @@ def _check_chargers(instance: Instance, replays: Sequence[Replay]) -> None:
         _require_within(count, chargers, f"station {name!r}, in the slot from {start},")
 
 
-def _peaks(instance: Instance, replays: Sequence[Replay]) -> dict[str, float]:
-    """The highest load of each metered station in use, which must keep to its grid connection."""
+def loads(instance: Instance, replays: Iterable[Replay]) -> dict[str, Peak]:
+    """The highest load of each metered station in use."""
     drawn: dict[tuple[str, int], float] = defaultdict(float)
     for replay in replays:
         for key, kwh in replay.drawn.items():
             drawn[key] += kwh
-    hours = instance.rules.slot_minutes / 60
-    peaks: dict[str, float] = defaultdict(float)
-    for (name, slot), kwh in drawn.items():
-        limit, start = instance.station_by_id[name].grid_kw, clock(slot * instance.rules.slot_minutes)
-        if limit is not None and kwh > limit * hours + METER_TOLERANCE:
-            draws = f"draws {kwh / hours:.6g} kW; its grid_kw is {limit:g}"
-            raise IllegalSchedule(f"station {name!r}, in the slot from {start}, {draws}")
-        peaks[name] = max(peaks[name], kwh / hours)
-    return peaks
+    width = instance.rules.slot_minutes
+    rising = sorted(drawn.items(), key=lambda item: item[1])
+    return {name: Peak(60 * kwh / width, slot * width) for (name, slot), kwh in rising}
+
+
+def overloads(instance: Instance, peaks: Mapping[str, Peak]) -> Iterator[str]:
+    """A line for each station that draws more than its grid connection gives."""
+    for name, (kw, start) in peaks.items():
+        limit = instance.station_by_id[name].grid_kw
+        if limit is not None and (kw - limit) * instance.rules.slot_minutes / 60 > METER_TOLERANCE:
+            yield f"station {name!r}, in the slot from {clock(start)}, draws {kw:.6g} kW; its grid_kw is {limit:g}"
 
 
 def fleet_counts(instance: Instance, blocks: Sequence[Block]) -> Iterator[tuple[int, int | None, str]]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from bnp.model.charging import ChargingCurve
 from bnp.model.checker import check, check_blocks
 from bnp.model.instance import Battery, Instance
-from bnp.model.replay import TOLERANCE
+from bnp.model.replay import TOLERANCE, Replay
 from bnp.model.result import Result
 from bnp.model.schedule import Activity, Block, Session, booked_slots
 from bnp.model.tables import km_of
@@ -51,10 +51,13 @@ class Day:
         self.instance, self.result = instance, result
         self.blocks: tuple[Block, ...] = ()
         self.cost_split: dict[str, float] = {}
+        self.replays: tuple[Replay, ...] = ()
         if result.blocks or result.status in ("optimal", "feasible"):
             check(instance, result)
             schedule = check_blocks(instance, result.blocks)
-            self.blocks, self.cost_split = schedule.blocks, schedule.cost_split
+            self.blocks, self.cost_split, self.replays = schedule.blocks, schedule.cost_split, schedule.replays
+        self.line_changes = sum(replay.line_changes for replay in self.replays)
+        self.visits = sum(replay.visits for replay in self.replays)
 
     @cached_property
     def span(self) -> Point:

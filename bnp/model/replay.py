@@ -11,12 +11,11 @@ from typing import TypeVar
 from bnp.errors import IllegalSchedule
 from bnp.model.charging import ChargingCurve
 from bnp.model.cost import cost_parts, leg_cost, leg_kwh
-from bnp.model.fields import clock
+from bnp.model.fields import TOLERANCE, clock
 from bnp.model.instance import DAY_MINUTES, Deadhead, Dwell, Instance, Station, Trip
 from bnp.model.metering import kwh_by_slot, price_in
 from bnp.model.schedule import Activity, Block, Session, booked_slots
 
-TOLERANCE = 1e-4  # minutes or kWh; absorbs the rounding of numbers in files
 METER_TOLERANCE = 10 * TOLERANCE  # kWh, on a full battery and on a slot's load
 
 T = TypeVar("T")
