@@ -34,6 +34,8 @@ from bnp.model.instance import (
 from bnp.model.result import Progress, Result
 from bnp.model.schedule import Activity, Block
 from bnp.model.shortfalls import Shortfall, shortfalls
+from bnp.robustness.outcome import Stress
+from bnp.robustness.stress import stress
 from bnp.version import __version__
 
 __all__ = [
@@ -60,6 +62,7 @@ __all__ = [
     "Rules",
     "Shortfall",
     "Station",
+    "Stress",
     "TimeRates",
     "Trip",
     "VehicleType",
@@ -75,6 +78,7 @@ __all__ = [
     "read_solution",
     "shortfalls",
     "solve",
+    "stress",
     "to_frames",
     "write",
 ]

@@ -9,7 +9,7 @@ import pytest
 
 import bnp
 from bnp.report import write_report
-from tests.schedules import saved, shuttle, solved_cases
+from tests.schedules import repeating, result_of, saved, shuttle, solved_cases
 from tests.support import ROOT, run_bnp
 
 
@@ -30,7 +30,7 @@ def test_bounds_and_costs_come_first_and_nothing_is_fetched(tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert re.findall("<h2>(.*?)</h2>", page) == [
-        *("Cost", "Fleet", "Blocks", "State of charge", "Charging"),
+        *("Cost", "Fleet", "Blocks", "Buses", "State of charge", "Charging"),
         *("Time by activity", "Electric share", "Search", "Map"),
     ]
     top = words(page.partition("<h2>Fleet")[0])
@@ -39,6 +39,25 @@ def test_bounds_and_costs_come_first_and_nothing_is_fetched(tmp_path):
     assert "mast hill 2 84 240 2 3" in words(page)
     assert all(link.startswith("#") for link in re.findall(r'(?:href="|src="|url\()(.)', page))
     assert page == page_of(tmp_path, instance, result)
+
+
+def test_each_bus_has_its_routes_and_margins(tmp_path):
+    """It comes home at 09:02 lacking 22 kWh, which is an hour's refill."""
+    instance, result = shuttle()
+    instance = instance.replace(trips=[trip.replace(route=f"city_{n}") for n, trip in zip((41, 42), instance.trips)])
+    page = page_of(tmp_path, repeating(instance, 22), result)
+    assert "1 41, 42 05:52 09:02 2 1 0 58.0% 19 h 50 min" in words(page)
+    assert "Line changes 1 100% of connections Depot visits 0" in words(page)
+    assert {"41", "42"} <= set(re.findall(r">([^<>]*)</text>", page))
+    assert "58.0% (20 h 50 min)" in words(page_of(tmp_path, instance, result))
+
+
+def test_a_metered_station_shows_its_load(tmp_path):
+    instance, result = shuttle()
+    station = instance.stations[0].replace(grid_kw=150, demand_charge=0.5)
+    instance = instance.replace(stations=[station], rules={"slot_minutes": 1})
+    text = words(page_of(tmp_path, instance, result_of(instance, result.blocks)))
+    assert re.search(r"Demand charge mast 07:\d\d 120 150 60\.00", text)
 
 
 def test_stated_extras_are_not_taken_on_trust(tmp_path):

@@ -23,6 +23,7 @@ from bnp.cli.import_gtfs import import_gtfs
 from bnp.cli.plan import plan
 from bnp.cli.report import report
 from bnp.cli.solve import solve
+from bnp.cli.stress import stress
 from bnp.errors import InputError
 from bnp.version import __version__
 
@@ -34,6 +35,7 @@ app.command()(convert)
 app.command()(report)
 app.command()(export)
 app.command()(evaluate)
+app.command()(stress)
 app.command()(import_gtfs)
 app.command()(generate)
 app.command()(experiment)

@@ -33,3 +33,11 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
     out = io.StringIO()
     csv.writer(out).writerows([escape(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     return out.getvalue()
+
+
+def aligned(rows: Sequence[Sequence[str]], words: int) -> list[str]:
+    """Rows as lines of text in columns. The first `words` columns hold text, and the others numbers."""
+    rows = [["".join(char if char.isprintable() else " " for char in cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    pads = [str.ljust] * words + [str.rjust] * (len(widths) - words)
+    return ["  ".join(pad(cell, width) for pad, cell, width in zip(pads, row, widths)) for row in rows]

@@ -8,6 +8,7 @@ from typing import Any
 from bnp.model.day import AnySession, Day, place_names
 from bnp.model.fields import clock
 from bnp.model.schedule import Activity, Block
+from bnp.model.tables import routes_of
 from bnp.report import markup
 from bnp.report.style import time_limits
 from bnp.report.timelines import MOST_LABELLED_BLOCKS, blocks_size, draw_blocks
@@ -28,7 +29,8 @@ def blocks_section(day: Day) -> str:
     blocks = day.blocks
     parts = [
         markup.paragraph(
-            "A block is one bus's day. Point at a bar to see what it is; click for the block's itinerary."
+            "A block is one bus's day, and a label marks the route that it takes up. "
+            "Point at a bar to see what it is; click for the block's itinerary."
         ),
         _chart(day, 0, blocks),
     ]
@@ -74,9 +76,11 @@ def _schedule(day: Day) -> dict[str, Any]:
 
     def entry(block: Block) -> dict[str, Any]:
         battery, km = day.battery(block), day.km([block], "trip", "deadhead")
+        about = f"Type {block.vehicle_type}, depot {block.depot}; trips: {len(block.trips)}; {km:,.1f} km"
+        routes = ", ".join(routes_of(instance, block))
         return {
             "id": block.id,
-            "about": f"Type {block.vehicle_type}, depot {block.depot}; trips: {len(block.trips)}; {km:,.1f} km",
+            "about": about + (f"; routes: {routes}" if routes else ""),
             "floor": battery.soc_min if battery else None,
             "soc": [(round(time, 1), round(soc, 3)) for time, soc in day.soc_curve(block)],
             "activities": [line for act in block.activities for line in lines(block, act)],

@@ -13,6 +13,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
+from bnp.io.cells import aligned
 from bnp.report.style import Size
 
 _SVG_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "bnp", "font.family": ["DejaVu Sans", "sans-serif"]}
@@ -74,6 +75,13 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], words: int) -> s
 
     body = "\n".join(line("td", row) for row in rows)
     return f'<div class="table"><table><thead>{line("th", header)}</thead><tbody>{body}</tbody></table></div>'
+
+
+def listing(header: Sequence[str], rows: Iterable[Sequence[str]], words: int) -> str:
+    """A `table` as aligned text, which is a single element however many rows it has."""
+    head, *body = aligned([header, *rows], words)
+    lines = escape("\n".join(body))
+    return f'<div class="table"><pre class="head">{escape(head)}</pre><pre>{lines}</pre></div>'
 
 
 def data(name: str, value: Any) -> str:

@@ -8,24 +8,36 @@ from collections import Counter
 from html import escape
 from importlib.resources import files
 
+from bnp.errors import InputError
 from bnp.files import StrPath, write_text
 from bnp.model.charging import curve_notes
+from bnp.model.checker import loads
 from bnp.model.day import Day, place_names
+from bnp.model.fields import clock
 from bnp.model.instance import Instance
 from bnp.model.result import Result
 from bnp.report import markup, places, timelines, totals
 from bnp.report.gantt import blocks_section
 from bnp.report.headline import headline
+from bnp.report.operation import buses_section, stress_section
 from bnp.report.style import BARS, CURVES, MAP
+from bnp.robustness.outcome import Stress
 from bnp.version import __version__
 
 
-def write_report(instance: Instance, result: Result, path: StrPath) -> None:
-    """Write the HTML report, atomically. Raises IllegalSchedule if the result does not pass `check`."""
+def write_report(instance: Instance, result: Result, path: StrPath, *, stress: Stress | None = None) -> None:
+    """Write the HTML report, atomically. `stress` is what `bnp.stress` found for this result.
+
+    Raises IllegalSchedule if the result does not pass `check`.
+    """
     day = Day(instance, result)
+    if stress and [(one.block, one.trips) for one in stress.blocks] != [(b.id, len(b.trips)) for b in day.blocks]:
+        raise InputError("stress: was made of another schedule")
     sections = [headline(day)]
     if day.blocks:
-        sections += [_cost_and_fleet(day), blocks_section(day), _batteries(day), _stations(day), _shares(day)]
+        sections += [_cost_and_fleet(day), blocks_section(day), buses_section(day)]
+        sections += [stress_section(stress)] if stress else []
+        sections += [_batteries(day), _stations(day), _shares(day)]
     sections += [_search(day), _map(day)]
 
     title = escape(instance.name or "Bus schedule")
@@ -57,8 +69,11 @@ def _cost_and_fleet(day: Day) -> str:
         amounts = (count, trips, day.km(blocks, "trip"), day.km(blocks, "deadhead"))
         rows.append([depot, bus, *(f"{amount:,.0f}" for amount in amounts)])
     header = ("Depot", "Type", "Buses", "Trips", "Service km", "Deadhead km")
+    costs = [markup.figure("Cost by part", BARS, totals.draw_costs, day)]
+    if len(day.instance.depots) == 1 and day.cost_split["deadhead"] > day.cost_split["fixed"] > 0:
+        costs.append(markup.paragraph("Deadheads cost more than the buses. Is the one depot where it should be?"))
     return markup.side_by_side(
-        markup.section("Cost", markup.figure("Cost by part", BARS, totals.draw_costs, day)),
+        markup.section("Cost", *costs),
         markup.section("Fleet", markup.table(header, rows, words=2)),
     )
 
@@ -91,7 +106,18 @@ def _stations(day: Day) -> str:
         markup.figure("Chargers booked at each station", size, timelines.draw_chargers, day),
         markup.figure("Power drawn at each station", size, timelines.draw_power, day),
         markup.table(header, rows, words=2),
+        *_meters(day),
     )
+
+
+def _meters(day: Day) -> list[str]:
+    rows = []
+    for name, peak in loads(day.instance, day.replays).items():
+        station = day.instance.station_by_id[name]
+        limit = "none" if station.grid_kw is None else f"{station.grid_kw:,.0f}"
+        rows.append([name, clock(peak.start), f"{peak.kw:,.0f}", limit, f"{station.demand_charge * peak.kw:,.2f}"])
+    header = ("Metered station", "Fullest slot", "Its mean kW", "Grid limit", "Demand charge")
+    return [markup.table(header, sorted(rows), words=2)] if rows else []
 
 
 def _shares(day: Day) -> str:

@@ -15,6 +15,7 @@ from matplotlib.path import Path
 
 from bnp.model.day import Day, Steps, place_names
 from bnp.model.schedule import Block
+from bnp.report.routes import label_routes
 from bnp.report.style import (
     ACTIVITIES,
     BLUE,
@@ -72,6 +73,7 @@ def draw_blocks(ax: Axes, day: Day, blocks: Sequence[Block]) -> None:
         starts, ends = [block.activities[0].start for block in blocks], [block.activities[-1].end for block in blocks]
         ax.hlines(range(len(blocks)), starts, ends, color=GREY, linewidth=0.7, zorder=0.9)
         handles.append(Line2D([], [], color=GREY, linewidth=0.7, label="Waiting"))
+        label_routes(ax, day, blocks)
     time_axis(ax, day.span)
     rows_axis(ax, [literal(block.id, 24, tail=8) for block in blocks], every=1 if roomy else len(blocks) // 20)
     ax.set_ylabel("Block", fontsize=9)
@@ -96,10 +98,16 @@ def draw_soc(ax: Axes, day: Day, blocks: Sequence[Block]) -> None:
         handles += ax.plot(times, mean, color=INK, linewidth=2, label="Mean of the buses in a block")
     floors = {100 * battery.soc_min for block, _ in curves if (battery := day.battery(block))}
     lines = [ax.axhline(floor, color=RED, linestyle="--", linewidth=1, label="Lowest allowed") for floor in floors]
+    reserves = {(one.soc_critical, one.soc_min) for block, _ in curves if (one := day.battery(block))}
+    bands = [
+        ax.axhspan(100 * low, 100 * high, color=RED, alpha=0.12, linewidth=0, label="Reserve")
+        for low, high in reserves
+        if low is not None
+    ]
     time_axis(ax, day.span)
     ax.set_ylim(-1, 102)
     ax.set_ylabel("State of charge (%)", fontsize=9)
-    legend(ax, [*handles, lines[0]])
+    legend(ax, [*handles, lines[0], *bands[:1]])
 
 
 def draw_chargers(ax: Axes, day: Day) -> None:

@@ -1,0 +1,58 @@
+"""`bnp.stress`"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bnp.errors import InputError
+from bnp.io.validation import validated
+from bnp.model.day import Day
+from bnp.model.instance import Instance
+from bnp.model.result import Result
+from bnp.robustness.bus import Bus
+from bnp.robustness.days import Conditions, Days
+from bnp.robustness.outcome import BAD_DAY, BlockStress, Stress
+
+USUAL = Conditions()
+
+
+def stress(
+    instance: Instance,
+    result: Result,
+    *,
+    days: int = USUAL.days,
+    seed: int = USUAL.seed,
+    delay: float = USUAL.delay,
+    consumption: float = USUAL.consumption,
+    spread: float = USUAL.spread,
+    late_minutes: float = USUAL.late_minutes,
+) -> Stress:
+    """Replay a schedule on random days, and count the late departures and the buses that run low.
+
+    A drive takes on average the share `delay` longer than planned. It uses on average `consumption` times its energy,
+    which varies by `spread` from day to day and again from drive to drive. docs/stress.md has the details.
+    Raises IllegalSchedule if the result does not pass `check`.
+    """
+    given = dict(days=days, seed=seed, delay=delay, consumption=consumption, spread=spread, late_minutes=late_minutes)
+    conditions = validated(Conditions, given, "stress")
+    if not (blocks := Day(instance, result).blocks):
+        raise InputError(f"the solution has no schedule to stress (status {result.status})")
+    random_days, trip_index = Days(conditions), {trip.id: index for index, trip in enumerate(instance.trips)}
+    rows, any_low = [], np.zeros(conditions.days, dtype=bool)
+    for block in blocks:
+        bus = Bus(instance, block, random_days, trip_index)
+        any_low |= bus.runs_low
+        bad_kwh = float(np.quantile(bus.lowest_kwh, 1 / BAD_DAY))
+        repeats = instance.depot_by_id[block.depot].overnight_kw is not None
+        rows.append(
+            BlockStress(
+                block=block.id,
+                trips=len(block.trips),
+                late_departures=float(bus.late.mean()),
+                bad_day_delay=float(np.quantile(bus.latest, 1 - 1 / BAD_DAY)),
+                low_days=float(bus.runs_low.mean()),
+                bad_day_soc=bad_kwh / bus.battery.capacity_kwh if bus.battery else None,
+                unready_days=float(bus.unready.mean()) if repeats else None,
+            )
+        )
+    return Stress(conditions, tuple(rows), float(any_low.mean()))
