@@ -36,6 +36,7 @@ from bnp.model.schedule import Activity, Block
 from bnp.model.shortfalls import Shortfall, shortfalls
 from bnp.robustness.outcome import Stress
 from bnp.robustness.stress import stress
+from bnp.tuning import Tuning
 from bnp.version import __version__
 
 __all__ = [
@@ -65,6 +66,7 @@ __all__ = [
     "Stress",
     "TimeRates",
     "Trip",
+    "Tuning",
     "VehicleType",
     "__version__",
     "check",

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from bnp.errors import InputError
-from bnp.solver.extensions import NO_EXTENSIONS, Extensions
 from bnp.files import StrPath, require_writable
 from bnp.io.validation import validated
 from bnp.model.instance import Instance
 from bnp.model.result import Progress, Result
 from bnp.settings import METHOD, Settings, default_threads
+from bnp.solver.extensions import NO_EXTENSIONS, Extensions
+from bnp.tuning import Tuning
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -35,14 +36,15 @@ def solve(
     discount: float = 0.0,
     without: Sequence[str] = (),
     extensions: Extensions = NO_EXTENSIONS,
+    tuning: Tuning | Mapping[str, float] | None = None,
 ) -> Result:
     """The cheapest schedule that can be found, with proved bounds on its cost and on the number of buses.
 
     The search ends with a proof, after `time_limit` seconds, at a relative `gap`, or on Ctrl-C. It uses `threads`
     cores, and improves on the schedule of `start` if there is one. Neighbourhoods are solved in `executor`, or else
     in worker processes. `progress` is called a few times a second, and the best result so far is kept in the file
-    `checkpoint`. `decomposition`, `discount` and `without` are options of single methods (docs/methods.md), and
-    `extensions` adds the caller's own parts (docs/extending.md). Raises InputError for a bad argument.
+    `checkpoint`. `decomposition`, `discount`, `without` and `tuning` are options of single methods (docs/methods.md),
+    and `extensions` adds the caller's own parts (docs/extending.md). Raises InputError for a bad argument.
     """
     started = time.monotonic()
     if not isinstance(instance, Instance):
@@ -51,7 +53,7 @@ def solve(
         require_writable(checkpoint)
     if not isinstance(extensions, Extensions):
         raise InputError(f"solve: extensions must be a bnp.extend.Extensions, not {type(extensions).__name__}")
-    options = {"decomposition": decomposition, "discount": discount, "without": without}
+    options = {"decomposition": decomposition, "discount": discount, "without": without, "tuning": tuning}
     settings = settings_of(method, time_limit, gap, seed, threads, **options)
     from bnp.methods.run import run  # numba and SCIP take a while to load
 

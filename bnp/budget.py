@@ -92,8 +92,10 @@ class Budget:
 
     @contextmanager
     def timing(self, part: str) -> Iterator[None]:
-        start = time.monotonic()
+        """Book the block's time under `part`, without what is booked inside it."""
+        start = time.monotonic() - sum(self.seconds.values())
         try:
             yield
         finally:
-            self.seconds[part] = self.seconds.get(part, 0.0) + time.monotonic() - start
+            own = time.monotonic() - sum(self.seconds.values()) - start
+            self.seconds[part] = self.seconds.get(part, 0.0) + max(own, 0.0)

@@ -1,32 +1,43 @@
 """Everything for extending branch-and-price. docs/extending.md is the manual."""
 
-from bnp.solver.extensions import BranchingRule, Callback, Extensions, Heuristic, MasterRows, Pricer
-from bnp.methods.events import Event
-from bnp.model.limits import Resource, Row
+from bnp.methods.iteration_log import IterationLog
+from bnp.model.limits import Cut, Resource, Row
 from bnp.network.columns import Chain
 from bnp.network.export import to_networkx
+from bnp.solver.core.cuts import SubsetRow
+from bnp.solver.core.decisions import Follows, RunsFrom, Split
+from bnp.solver.core.events import Event
+from bnp.solver.core.iterations import Iteration
+from bnp.solver.extensions import BranchingRule, Callback, Extensions, Heuristic, MasterRows, Monitor, Pricer, Separator
 from bnp.solver.master.node import Node
 from bnp.solver.master.pricers import labelling
 from bnp.solver.tree.branching import on_follow_on, on_layer
-from bnp.solver.core.decisions import Follows, RunsFrom, Split
+from bnp.solver.tree.subset_rows import subset_rows
 
 __all__ = [
     "BranchingRule",
     "Callback",
     "Chain",
+    "Cut",
     "Event",
     "Extensions",
     "Follows",
     "Heuristic",
+    "Iteration",
+    "IterationLog",
     "MasterRows",
+    "Monitor",
     "Node",
     "Pricer",
     "Resource",
     "Row",
     "RunsFrom",
+    "Separator",
     "Split",
+    "SubsetRow",
     "labelling",
     "on_follow_on",
     "on_layer",
+    "subset_rows",
     "to_networkx",
 ]

@@ -9,6 +9,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from bnp.errors import suggestion
 from bnp.model.fields import Amount, Count, Record
+from bnp.tuning import Tuning
 
 METHOD = "branch-and-price"
 MOST_DEFAULT_THREADS = 4
@@ -25,6 +26,7 @@ Component = Literal[
     "dives",
     "neighbourhoods",
     "fleet-bounds",
+    "cuts",
 ]
 DECOMPOSITION_NAMES = (  # of method `flow`
     "fifo",
@@ -45,9 +47,9 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "branch-and-price": Method("bnp.methods.exact", ("without",), extensible=True),
-    "dive": Method("bnp.methods.exact", ("without",), extensible=True),
-    "root": Method("bnp.methods.exact", ("without",), extensible=True),
+    "branch-and-price": Method("bnp.methods.exact", ("without", "tuning"), extensible=True),
+    "dive": Method("bnp.methods.exact", ("without", "tuning"), extensible=True),
+    "root": Method("bnp.methods.exact", ("without", "tuning"), extensible=True),
     "greedy": Method("bnp.baselines.greedy"),
     "flow": Method("bnp.baselines.flow", ("decomposition",)),
     "savings": Method("bnp.baselines.savings"),
@@ -66,6 +68,7 @@ class Settings(Record):
     decomposition: str | None = None
     discount: Amount = 0.0
     without: tuple[Component, ...] = ()
+    tuning: Tuning | None = None
 
     @field_validator("method", "decomposition")
     @classmethod

@@ -1,4 +1,4 @@
-"""What a limited resource costs in one exact pricing call.
+"""What a limited resource costs in one pricing call, heuristic and exact.
 
 python -m experiments.resource_speed INSTANCE
 """
@@ -21,7 +21,7 @@ from bnp.network.tables import Tables
 REPEATS = 3
 
 
-def seconds(instance: bnp.Instance, resources: Sequence[Resource] = ()) -> float:
+def seconds(instance: bnp.Instance, resolution: pricing.Resolution, resources: Sequence[Resource]) -> float:
     """On the first layer, at duals that pay each minute of service about twice what a busy bus costs for it."""
     tables = Tables(instance, resources=resources)
     graph, duals = build_layer(tables, tables.layers[0], np.arange(tables.trips)), np.zeros(tables.rows)
@@ -31,13 +31,13 @@ def seconds(instance: bnp.Instance, resources: Sequence[Resource] = ()) -> float
     times = []
     for _ in range(REPEATS):
         started = time.perf_counter()
-        pricing.price(graph, duals, pricing.unrestricted(tables.rows), below=0, most=200, spread_over=tables.trips)
+        pricing.price(graph, pricing.Prices(duals), below=0, most=200, spread_over=tables.trips, resolution=resolution)
         times.append(time.perf_counter() - started)
     return min(times)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Time exact pricing with each kind of resource.")
+    parser = argparse.ArgumentParser(description="Time pricing with each kind of resource.")
     parser.add_argument("instance")
     try:
         city = bnp.read(parser.parse_args().instance)
@@ -47,10 +47,15 @@ def main() -> None:
     def limited(**limit: int) -> bnp.Instance:
         return city.replace(vehicle_types=[bus.replace(**limit) for bus in city.vehicle_types])
 
-    print(f"none: {seconds(city):.3f} s")
-    print(f"2 sessions: {seconds(limited(max_sessions=2)):.3f} s")
-    print(f"4 line changes: {seconds(city, [Resource('changes', 4, changes_of=lambda trip, _: trip.route)]):.3f} s")
-    print(f"700 minutes: {seconds(limited(max_block_minutes=700)):.3f} s")
+    changes = Resource("changes", 4, changes_of=lambda trip, _: trip.route)
+    for name, instance, resources in (
+        ("none", city, []),
+        ("2 sessions", limited(max_sessions=2), []),
+        ("4 line changes", city, [changes]),
+        ("700 minutes", limited(max_block_minutes=700), []),
+    ):
+        heuristic, exact = (seconds(instance, one, resources) for one in (pricing.Resolution(24, 8), pricing.EXACT))
+        print(f"{name}: {heuristic:.3f} s, exact {exact:.3f} s")
 
 
 if __name__ == "__main__":

@@ -83,7 +83,10 @@ def with_dwells(instance, seed):
 def with_operations(instance, seed):
     """A tiny instance with some of: lines, layovers by trip, a link, a least stay, heating, and a slow night."""
     pick = random.Random(f"operations-{seed}").choice
-    trips = [trip.replace(route=pick(["1", "1", "2", None]), layover_minutes=pick([None, None, 0, 12])) for trip in instance.trips]
+    trips = [
+        trip.replace(route=pick(["1", "1", "2", None]), layover_minutes=pick([None, None, 0, 12]))
+        for trip in instance.trips
+    ]
     pairs = [(k, other.id) for k, one in enumerate(trips) for other in trips if other.departure > one.arrival + 15]
     if pairs and pick([True, False, False]):
         index, name = pick(pairs)
@@ -104,7 +107,9 @@ def with_meters(instance, seed):
     pick, rules = random.Random(f"meters-{seed}").choice, instance.rules
     tariff = [(0, pick([0.2, 0.9])), (rules.slot_minutes, pick([0.2, 0.5])), (2 * rules.slot_minutes, pick([0.3, 2]))]
     stations = [
-        at.replace(tariff=pick([tariff, tariff, ()]), grid_kw=pick([None, 0, 15, 25, 40]), demand_charge=pick([0, 0.1, 1]))
+        at.replace(
+            tariff=pick([tariff, tariff, ()]), grid_kw=pick([None, 0, 15, 25, 40]), demand_charge=pick([0, 0.1, 1])
+        )
         for at in instance.stations
     ]
     return instance.replace(stations=stations, rules=rules.replace(charging=pick(["partial", "partial", "full"])))
@@ -131,7 +136,11 @@ def _sessions(instance, station, earliest, latest):
     width, rules = instance.rules.slot_minutes, instance.rules
     inner = [k * width for k in range(math.ceil(earliest / width), math.floor(latest / width) + 1)]
     moments = sorted({earliest, latest, *(inner if station.chargers is not None or station.is_metered else [])})
-    spans = [(earliest, earliest), *((at, at) for at in inner[:1] if station.is_metered), *itertools.combinations(moments, 2)]
+    spans = [
+        (earliest, earliest),
+        *((at, at) for at in inner[:1] if station.is_metered),
+        *itertools.combinations(moments, 2),
+    ]
     if rules.charging == "fixed":
         spans = [(start, start + rules.fixed_charge_minutes) for start in moments]
     return [bnp.Activity(kind="charge", station=station.id, start=a, end=b) for a, b in spans if b <= latest + 1e-9]

@@ -8,8 +8,19 @@ from pathlib import Path
 
 import pytest
 
+import bnp
+
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
+# With this, a tiny instance goes through the stages that are meant for large ones.
+ALL_STAGES = bnp.Tuning(
+    first_order_from=0,
+    parts_from_trips=0,
+    neighbourhoods_from_trips=0,
+    short_list_from_stations=1,
+    coarse_from_arcs=0,
+    finish_trips=2,
+)
 
 
 def shared(name):

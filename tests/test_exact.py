@@ -11,7 +11,7 @@ from bnp.settings import Component
 from bnp.solver.solve import BranchAndPrice
 from bnp.solver.tree import branching
 from tests.oracle import best_schedule, tiny_instance, with_dwells, with_meters, with_operations
-from tests.support import ROOT, exact_cases, shared
+from tests.support import ALL_STAGES, ROOT, exact_cases, shared
 
 CASES = {case["instance"]["name"]: case for kind in ("exact", "operating", "metered") for case in exact_cases(kind)}
 
@@ -66,11 +66,9 @@ def test_operating_rules_and_meters_equal_brute_force(seed):
 
 
 @pytest.mark.parametrize("part", get_args(Component))
-def test_no_component_is_needed_for_the_proof(part, monkeypatch):
-    monkeypatch.setattr("bnp.solver.stages.SMOOTH_FROM_SIMPLEX_WORK", 0)
-    monkeypatch.setattr("bnp.solver.master.relaxation.COARSE_FROM_ARCS", 1)
+def test_no_component_is_needed_for_the_proof(part):
     for case in list(CASES.values())[get_args(Component).index(part) :: 30]:
-        result = bnp.solve(bnp.Instance(**case["instance"]), without=[part], threads=1)
+        result = bnp.solve(bnp.Instance(**case["instance"]), without=[part], threads=1, tuning=ALL_STAGES)
         assert (result.status, result.cost) == (case["status"], pytest.approx(case.get("cost"), abs=1e-3))
 
 
@@ -87,12 +85,12 @@ def test_root_reaches_the_lp_bound(name, method):
 
 @pytest.mark.parametrize("first_order", [False, True])
 @pytest.mark.parametrize("name", [name for name in CASES if CASES[name]["status"] == "optimal"][::2])
-def test_bounds_hold_at_every_moment(name, first_order, monkeypatch):
+def test_bounds_hold_at_every_moment(name, first_order):
     """A search can be stopped wherever it spends work, so the bounds are read at each such point."""
-    if first_order:
-        monkeypatch.setattr("bnp.solver.stages.SMOOTH_FROM_SIMPLEX_WORK", 0)
     case, budget, seen = CASES[name], Budget(), []
-    search = BranchAndPrice(bnp.Instance(**case["instance"]), budget)
+    search = BranchAndPrice(
+        bnp.Instance(**case["instance"]), budget, tuning=ALL_STAGES if first_order else bnp.Tuning()
+    )
     budget.listeners.append(lambda: seen.append((search.lower_bound, search.fleet_bound)))
     search.run()
     assert max(bound for bound, _ in seen) <= case["cost"] + 1e-5
@@ -104,7 +102,7 @@ def test_bounds_hold_at_every_moment(name, first_order, monkeypatch):
 def test_tree_needs_no_heuristic(name, monkeypatch):
     """Branching alone closes the search, without a greedy start, a dive, or the rules on the fleet."""
     monkeypatch.setattr("bnp.solver.stages.fullest_first", lambda problem, _: problem)
-    rules = (branching.on_follow_on, branching.on_layer, branching.on_slot)
+    rules = (branching.on_follow_on, branching.on_layer, branching.on_slot, branching.on_stop)
     monkeypatch.setattr(branching, "LAST_STAGES", tuple((rule,) for rule in rules))
     result = bnp.solve(bnp.Instance(**CASES[name]["instance"]), without=["dives"])
     assert result.status == CASES[name]["status"]

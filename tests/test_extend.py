@@ -9,10 +9,23 @@ import numpy as np
 import pytest
 
 import bnp
-from bnp.extend import Chain, Extensions, Follows, Resource, Row, RunsFrom, Split, labelling, on_follow_on, to_networkx
+from bnp.extend import (
+    Chain,
+    Cut,
+    Extensions,
+    Follows,
+    Resource,
+    Row,
+    RunsFrom,
+    Split,
+    SubsetRow,
+    labelling,
+    on_follow_on,
+    to_networkx,
+)
 from bnp.model.limits import total
 from tests.oracle import best_schedule, tiny_instance, with_dwells
-from tests.support import ROOT, exact_cases
+from tests.support import ALL_STAGES, ROOT, exact_cases
 
 BRANCHING = [case for case in exact_cases() if case["status"] == "optimal" and case["cost"] > case["root_lp"] + 0.01]
 NEEDS_A_TREE = bnp.generate(40, seed=2)
@@ -22,6 +35,9 @@ EXAMPLES = {
     "diesel_cap": r"km on diesel\n.*km on diesel",
     "heuristic": r"leads to a cost of \d",
     "line_changes": r"at most [2-9] changes a block\noptimal: .* at most 1 changes",
+    "iterations": r"first-order +[1-9].*\nsimplex +[1-9](?s:.*)convergence.png",
+    "separator": r"optimal: cost (\S+), 0 cuts\noptimal: cost \1, [1-9]\d* cuts",
+    "stabilisation": r"share 0.0: bound (\S+) after .*\nshare 0.8: bound \1 after",
     "network": r"\d+ arcs, \d+ trips",
     "pricer": r"optimal: cost \S+, [1-9]\d* blocks",
 }
@@ -39,10 +55,8 @@ def km(leg, bus):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_rows_and_resources_equal_brute_force(seed, monkeypatch):
+def test_rows_and_resources_equal_brute_force(seed):
     """The limits are set just under what the free optimum uses, so that they bind."""
-    if seed % 3 == 0:
-        monkeypatch.setattr("bnp.solver.stages.SMOOTH_FROM_SIMPLEX_WORK", 0)
     instance, chance = tiny_instance(seed, trips=3), random.Random(seed)
     instance = with_dwells(instance, seed) if seed % 5 == 0 else instance
     free = bnp.solve(instance).blocks
@@ -58,7 +72,8 @@ def test_rows_and_resources_equal_brute_force(seed, monkeypatch):
     rows = [Row("row", used * chance.choice([0.8, 0.95, 1]), **row)] * (seed % 4 != 0)
     resources = [Resource("resource", most * chance.choice([0.7, 0.95]), **resource)] * (seed % 2 == 0)
     extensions = Extensions(rows=[lambda _: rows], resources=resources)
-    result, best = bnp.solve(instance, extensions=extensions), best_schedule(instance, rows, resources)
+    result = bnp.solve(instance, extensions=extensions, tuning=None if seed % 3 else ALL_STAGES)
+    best = best_schedule(instance, rows, resources)
     assert result.status == ("optimal" if best else "infeasible")
     if best:
         assert result.cost == pytest.approx(best[0], abs=1e-3)
@@ -98,6 +113,10 @@ def wild_chains(node):
         yield Chain(int(node.random.integers(len(node.layers))), tuple(trips[:: node.random.choice([1, 1, -1])]))
 
 
+def at_wild_duals(node):
+    return node.price(node.random.normal(size=len(node.duals)) * 10.0 ** node.random.integers(20))
+
+
 def wild_splits(node):
     first, second = node.random.choice(node.open_trips, 2).tolist()
     return [Split(Follows(first, second), 0.5), Split(RunsFrom(first, (0,)), 7), *list(on_follow_on(node))[-1:]]
@@ -114,7 +133,7 @@ def test_careless_parts_cannot_spoil_the_proof(case):
         return first[0]
 
     extensions = Extensions(
-        pricers=[lambda node: [], stale, wild_chains],
+        pricers=[lambda node: [], stale, wild_chains, at_wild_duals],
         branching=[wild_splits],
         heuristics=[lambda node: node.offer(wild_chains(node))],
         callbacks=[lambda event: bounds.append(event.progress.lower_bound or 0)],
@@ -135,7 +154,10 @@ def fail(*_):
 @pytest.mark.parametrize(
     "parts",
     [
-        *({name: [fail]} for name in ("pricers", "branching", "heuristics", "rows", "callbacks")),
+        *(
+            {name: [fail]}
+            for name in ("pricers", "branching", "heuristics", "rows", "callbacks", "separators", "monitors")
+        ),
         {"resources": [Resource("r", 1, per_trip=fail)]},
     ],
     ids=lambda parts: next(iter(parts)),
@@ -153,6 +175,11 @@ def test_an_exception_reaches_the_user(parts):
         ({"rows": [lambda _: [3]]}, "must yield Rows, not 3"),
         ({"pricers": [lambda node: [Chain(0, (99,))]]}, "a trip is a number from 0 to 39, not 99"),
         ({"pricers": [lambda node: [[1, 2, 3]]]}, "must be given as a Chain"),
+        ({"separators": [lambda node: [Row("r", 1)]]}, "must yield Cuts or SubsetRows"),
+        ({"separators": [lambda node: [SubsetRow((1, 1, 2))]]}, "needs three different trips"),
+        ({"separators": [lambda node: [Cut("c", per_block=lambda *_: 1)]]}, "cut 'c': needs `least`, `most` or both"),
+        ({"pricers": [lambda node: node.price([1.0])]}, r"price needs \d+ finite duals"),
+        ({"pricers": [lambda node: node.price(node.duals * np.nan)]}, r"price needs \d+ finite duals"),
         ({"branching": [lambda node: [node.problem]]}, "must yield Splits"),
         ({"resources": [Resource("r", 1, per_trip=lambda *_: -1)]}, "limit 'r': per_trip must be a finite number"),
     ],

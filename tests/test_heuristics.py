@@ -1,6 +1,7 @@
 """The parts that find schedules or guide the search."""
 
 from dataclasses import replace
+from itertools import islice
 from types import SimpleNamespace
 
 import numpy as np
@@ -16,18 +17,20 @@ from bnp.solver.core.context import Context
 from bnp.solver.core.costs import CostScale
 from bnp.solver.core.incumbent import Incumbent
 from bnp.solver.core.problem import Problem
+from bnp.solver.master.first_order.flow import flow_duals
 from bnp.solver.master.lagrange import Envelope, no_duals
 from bnp.solver.master.min_fleet import peak_trips, range_free_fleet
 from bnp.solver.master.relaxation import relax
+from bnp.solver.master.root import Root
 from bnp.solver.master.simplex import Master, Start
-from bnp.solver.master.smooth.flow import flow_duals
 from bnp.solver.primal.fullest_first import fullest_first
 from bnp.solver.primal.improve import KINDS, Job, applied, improve
 from bnp.solver.primal.neighbourhood import Guide
 from bnp.solver.primal.pool_mip import pool_mip
-from bnp.solver.primal.siting import station_choices
-from bnp.solver.root import SmoothRoot
-from tests.support import exact_cases
+from bnp.solver.primal.smooth_dive import ROUGH, smooth_dive
+from bnp.solver.solve import BranchAndPrice
+from experiments.inputs.binding import variant
+from tests.support import ALL_STAGES, exact_cases
 
 
 def prepared(instance):
@@ -80,7 +83,7 @@ def test_flow_bound_is_close_under_the_range_free_optimum():
     problem, context = prepared(instance)
     problem = problem.with_buses(range_free_fleet(problem, context.budget))
     envelope, optimum = Envelope(problem), bnp.solve(instance).cost
-    flow_duals(problem, envelope, context)
+    list(islice(flow_duals(problem, envelope, context, 10.0), 7))
     assert 0.98 * optimum <= envelope.bound <= optimum
 
 
@@ -100,13 +103,15 @@ def test_neighbourhoods_improve_within_the_room_that_is_left(kind):
     instance = instance.replace(stations=[station.replace(build_cost=30) for station in instance.stations])
     problem, context = prepared(instance)
     first = schedule = fullest_first(problem, context).fixed
-    root = SmoothRoot(problem.with_buses(range_free_fleet(problem, context.budget)), first, Envelope(problem), context)
-    root.solve()
-    guide = root.guide
+    least = problem.with_buses(range_free_fleet(problem, context.budget))
+    root = Root.from_flow(least, first, Envelope(least), context)
+    root.approach()
+    smooth_dive(root.master, ROUGH)
+    guide = Guide.of(root.master)
     columns = Columns.join(guide.columns, context.incumbent.columns)
     guide = guide._replace(columns=columns, weights=np.resize(guide.weights, len(columns)))
     for seed in (1, 2):
-        job = Job(replace(problem, graphs=()), context.scale, first, guide, kind, 0.4, 600, seed)
+        job = Job(replace(problem, graphs=()), context.scale, first, guide, 0.2, kind, 0.4, 600, seed)
         schedule = applied(problem, schedule, improve(job))
     assert true_cost(instance, problem, schedule) < true_cost(instance, problem, first)
 
@@ -116,7 +121,7 @@ def test_a_job_of_trivial_neighbourhoods_ends_soon():
     problem, context = prepared(bnp.generate(100, seed=1))
     schedule = fullest_first(problem, context).fixed
     guide = Guide(schedule, np.ones(len(schedule)), no_duals(problem))
-    job = Job(replace(problem, graphs=()), context.scale, schedule, guide, len(KINDS) - 1, 0.1, 600, 0)
+    job = Job(replace(problem, graphs=()), context.scale, schedule, guide, 0.2, len(KINDS) - 1, 0.1, 600, 0)
     assert 1 <= len(improve(job)) <= 10
 
 
@@ -143,12 +148,11 @@ def siting_city(trips, seed):
 
 @pytest.mark.parametrize("method", ["branch-and-price", "root"])
 @pytest.mark.parametrize("seed", range(2))
-def test_siting_first_keeps_the_optimum(seed, method, monkeypatch):
-    """Its bounds come from a relaxation and its schedules from a restriction, with the dwells numbered anew."""
+def test_siting_first_keeps_the_optimum(seed, method):
+    """Its schedules come from a restriction, whose rows are numbered anew."""
     city = siting_city(9, seed)
     optimum = bnp.solve(city).cost
-    monkeypatch.setattr("bnp.methods.exact.SITING_FROM_TRIPS", 1)
-    result = bnp.solve(city, method=method)
+    result = bnp.solve(city, method=method, tuning=ALL_STAGES)
     assert result.lower_bound - 1e-3 <= optimum <= result.cost + 1e-3
     assert method == "root" or result.status == "optimal"
 
@@ -156,12 +160,14 @@ def test_siting_first_keeps_the_optimum(seed, method, monkeypatch):
 def test_station_choices_grow_cheaper():
     city = siting_city(60, 0)
     city = city.replace(stations=[city.stations[0].replace(build_cost=1e5), *city.stations[1:]])
-    whole = Problem.of(Tables(city)).built(Budget())
-    choices = list(station_choices(city, whole, Budget()))
-    costs = [check_blocks(city, blocks).cost for _, blocks in choices]
-    assert costs == sorted(costs, reverse=True)
-    assert any(act.charges_at for _, blocks in choices for block in blocks for act in block.activities)
-    assert city.stations[0] not in choices[-1][0].stations
+    search, found = BranchAndPrice(city, Budget(), tuning=bnp.Tuning(short_list_from_stations=2)), []
+    search.incumbent.listeners.append(found.append)
+    with search.budget.at_most(0.3):
+        search.run()
+    schedules = [check_blocks(city, to_blocks(city, search.tables, columns)) for columns in found]
+    assert schedules[-1].cost < schedules[0].cost
+    assert any(act.charges_at for block in schedules[-1].blocks for act in block.activities)
+    assert 0 < schedules[-1].cost_split["stations"] < 1e5
 
 
 def test_a_basis_outlives_the_only_side_of_a_row():
@@ -171,11 +177,29 @@ def test_a_basis_outlives_the_only_side_of_a_row():
     crowded = free.with_buses(least=len(free.trips) - 1)
     nothing = replace(context, incumbent=SimpleNamespace(offer=lambda _: None, cutoff=np.inf))
     parent = relax(crowded, Start(Columns.of(), no_duals(free)), Envelope(crowded), nothing)
-    master = Master(free, context.scale.dearest_block, parent.start.columns, parent.start.basis)
+    master = Master(free, context.scale.dearest_block, parent.start)
     master.set_box(no_duals(free), np.full(len(no_duals(free)), 1e4))
     assert master.solve(Budget()).value < parent.value
 
 
-def test_first_order_methods_get_a_unit_that_suits_the_price_of_a_bus():
-    assert CostScale(unit=1, step=0, dearest_block=400_000, ceiling=1e9).blunt.unit == pytest.approx(80)
-    assert CostScale(unit=1, step=0, dearest_block=1000, ceiling=1e9).blunt.unit == 1
+@pytest.mark.parametrize("price", [0, 300, 400_000])
+def test_the_first_order_root_reaches_the_lp_whatever_a_bus_costs(price):
+    city = variant(130, "capital", seed=1)
+    city = city.replace(vehicle_types=[city.vehicle_types[0].replace(fixed_cost=price)])
+    exact = bnp.solve(city, method="root", without=["first-order", "cuts"]).lower_bound
+    problem, context = prepared(city)
+    envelope = Envelope(problem)
+    Root.from_flow(problem, fullest_first(problem, context).fixed, envelope, context).approach()
+    assert 0.985 * exact <= envelope.bound <= exact + 1e-3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_flow_is_proved_without_a_tree(seed):
+    result = bnp.solve(variant(400, "free", seed), threads=1)
+    assert (result.status, result.statistics["nodes"]) == ("optimal", 0)
+
+
+def test_the_fleet_bound_sees_the_battery():
+    city = variant(200, "garage", seed=1)
+    result, (problem, context) = bnp.solve(city, method="dive", threads=1), prepared(city)
+    assert range_free_fleet(problem, context.budget) < result.vehicles - 1 <= result.vehicles_lower_bound

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -11,13 +12,14 @@ import bnp_pricing as pricing
 from bnp.model.replay import Replay
 from bnp.network.blocks import gaps, to_blocks
 from bnp.network.builder import build_layer
-from bnp.network.columns import Column, Columns
+from bnp.network.columns import Columns
 from bnp.network.tables import Tables
+from bnp.solver.core.cuts import Cuts, SubsetRow
 from bnp.solver.core.gap_rules import GapRules
-from tests.oracle import tiny_instance, with_dwells
+from tests.oracle import tiny_instance, with_dwells, with_meters, with_operations
 from tests.support import ROOT
 
-SEEDS = range(40)
+SEEDS = range(60)
 
 
 def charge(steps, level, minutes):
@@ -28,21 +30,32 @@ def charge(steps, level, minutes):
     return level
 
 
-def all_paths(graph):
-    """Every feasible path as (arcs, column), by plain recursion."""
-    arcs, sink = graph.arcs, len(graph.time) - 1
+def all_paths(graph, rows):
+    """Every feasible path as (arcs, column). Plain recursion lists them; `follow` adds the night and the meters."""
+    arcs, vehicle, sink = graph.arcs, graph.vehicle, len(graph.time) - 1
 
     def walk(node, level, path):
-        if node == sink and (arcs.resources[path].sum(axis=0) <= graph.limits + 1e-6).all():
-            rows = np.array([row for arc in path for row in range(arcs.first_row[arc], arcs.last_row[arc])])
-            yield path, Column(0, arcs.cost[path].sum(), rows, arcs.stamp[path[0]], arcs.stamp[path[-1]])
+        if node == sink and (arcs.resources[path].sum(axis=0) <= vehicle.limits + 1e-6).all():
+            yield path
         for arc in np.flatnonzero(arcs.tail == node):
             left = level - arcs.use[arc]
-            after = charge(graph.curves[arcs.curve[arc]], left, max(arcs.charge_minutes[arc], 0))
+            after = charge(vehicle.curves[arcs.curve[arc]], left, max(arcs.charge_minutes[arc], 0))
             if left >= -1e-6 and after >= arcs.need[arc] - 1e-6:
                 yield from walk(arcs.head[arc], after, [*path, arc])
 
-    return list(walk(0, graph.start_level, []))
+    routes = list(walk(0, vehicle.start_level, []))
+    paths = pricing.follow(graph, routes, rows)
+    assert len(vehicle.recovery) or len(paths.cost) == len(routes)
+    return list(zip(np.split(paths.arcs, paths.first_arc[1:-1]), Columns.from_paths(0, paths)))
+
+
+def penalty(tables, column, cuts):
+    """What subset rows charge, read straight from their definition."""
+    total, trips = 0.0, column.rows[column.rows < tables.trips].tolist()
+    for cut, price in cuts:
+        met = [place for place, trip in enumerate(trips) if trip in cut.trips]
+        total += price * any(set(trips[one:other]) <= set(cut.memory) for one, other in pairwise(met))
+    return total
 
 
 def obeys(tables, column, rules):
@@ -82,36 +95,47 @@ def layer(request):
     instance = tiny_instance(request.param, trips=3)
     if request.param % 4 == 3:
         instance = with_dwells(tiny_instance(request.param, trips=2), request.param)
+    if request.param >= 30:
+        instance = with_operations(instance, request.param)
+    if request.param >= 45:
+        instance = with_meters(instance, request.param)
     tables = Tables(instance)
     graph = build_layer(tables, tables.layers[0], np.arange(tables.trips))
-    return instance, tables, graph, all_paths(graph), np.random.default_rng(request.param)
+    return instance, tables, graph, all_paths(graph, tables.rows), np.random.default_rng(request.param)
 
 
 def test_pricing_equals_enumeration(layer):
-    """Under random duals and branching decisions: the bound, the best path, the other paths, and arc elimination."""
+    """Under random duals, cuts and decisions: the bound, the best path, the other paths, and arc elimination."""
     _, tables, graph, paths, random = layer
+    columns = Columns.of(column for _, column in paths)
     for turn in range(6):
-        duals = random.normal(30, 30, tables.rows) * np.where(np.arange(tables.rows) < tables.trips, 1, -0.1)
-        rules = random_rules(tables, [column for _, column in paths], random) if turn else GapRules()
-        restrictions = rules.restrictions(tables)
-        legal = [(arcs, c.cost - duals[c.rows].sum()) for arcs, c in paths if obeys(tables, c, rules)]
-        cheapest = min((reduced for _, reduced in legal), default=np.inf)
-        for coarseness in (0.0, 0.2):
-            options = {"below": np.inf, "most": 50, "spread_over": tables.trips, "coarseness": coarseness}
-            priced = pricing.price(graph, duals, restrictions, **options)
-            found = Columns.from_paths(0, priced.paths)
-            assert all(obeys(tables, column, rules) for column in found)
-            assert {tuple(column.rows) for column in found} <= {tuple(column.rows) for _, column in paths}
-            assert priced.bound <= cheapest + 1e-6
-            if not coarseness:
-                assert priced.bound == pytest.approx(cheapest, abs=1e-6)
-                assert (found.cost - found.total(duals)).min(initial=np.inf) == pytest.approx(cheapest, abs=1e-6)
-        assert pricing.price(graph, duals, restrictions, below=cheapest + 1).bound == pytest.approx(cheapest, abs=1e-6)
-        kept = pricing.arcs_below(graph, duals, restrictions, cheapest + 20)
-        assert all(kept[arcs].all() for arcs, reduced in legal if reduced < cheapest + 19.999)
-        columns = Columns.of(column for _, column in paths)
-        expected = [obeys(tables, column, rules) for column in columns]
-        assert pricing.admitted(restrictions, columns.first, columns.rows).tolist() == expected
+        duals = random.normal(30, 30, tables.rows)
+        duals[tables.trips :] = -0.1 * np.abs(duals[tables.trips :])
+        rules = random_rules(tables, list(columns), random) if turn % 3 else GapRules()
+        triples = [random.permutation(tables.trips)[:3].tolist() for _ in range([0, 2, 70][turn // 2])]
+        cuts = [
+            (SubsetRow(trips, random.permutation(tables.trips)[1:].tolist()), 60 / len(triples)) for trips in triples
+        ]
+        master = Cuts(tables, tuple(cut for cut, _ in cuts))
+        prices = pricing.Prices(duals, cuts=master.subset_rows(-np.array([price for _, price in cuts])))
+        penalties = [penalty(tables, column, cuts) for column in columns]
+        assert master.coefficients(columns) @ [price for _, price in cuts] == pytest.approx(penalties)
+        reduced = columns.cost - columns.total(duals) + penalties
+        restrictions, allowed = rules.restrictions(tables), [obeys(tables, column, rules) for column in columns]
+        assert pricing.admitted(restrictions, columns.first, columns.rows).tolist() == allowed
+        legal = {tuple(arcs): cost for (arcs, _), cost, obeyed in zip(paths, reduced, allowed) if obeyed}
+        cheapest = min(legal.values(), default=np.inf)
+        for resolution in (pricing.EXACT, pricing.Resolution(5, 2)):
+            options = {"below": np.inf, "most": 50, "spread_over": tables.trips, "resolution": resolution}
+            found, bound = pricing.price(graph, prices, restrictions, **options)
+            for arcs, cost in zip(np.split(found.arcs, found.first_arc[1:-1]), found.reduced_cost):
+                assert cost == pytest.approx(legal[tuple(arcs)], abs=1e-6)
+            assert bound <= cheapest + 1e-6
+            if resolution == pricing.EXACT:
+                assert (bound, found.reduced_cost.min(initial=np.inf)) == pytest.approx((cheapest,) * 2, abs=1e-6)
+        assert pricing.price(graph, prices, restrictions, below=cheapest + 1).bound == pytest.approx(cheapest, abs=1e-6)
+        through = pricing.cheapest_through(graph, prices, restrictions, cheapest + 20)
+        assert all((through[list(arcs)] <= cost + 1e-6).all() for arcs, cost in legal.items() if cost < cheapest + 19.9)
 
 
 def test_every_path_is_a_legal_block(layer):
@@ -132,13 +156,13 @@ def test_short_spells_and_a_small_table_change_nothing(monkeypatch):
     graph = build_layer(tables, tables.layers[0], np.arange(tables.trips))
     duals = np.where(np.arange(tables.rows) < tables.trips, 30, -1) * np.random.default_rng(0).random(tables.rows)
     options = {"below": np.inf, "most": 100, "spread_over": tables.trips}
-    whole = pricing.price(graph, duals, pricing.unrestricted(tables.rows), **options)
-    monkeypatch.setattr("bnp_pricing.pricer.SPELL_STEPS", 1000)
-    pieces = pricing.price(graph, duals, pricing.unrestricted(tables.rows), **options)
+    whole = pricing.price(graph, pricing.Prices(duals), **options)
+    monkeypatch.setattr("bnp_pricing.labelling.SPELL_STEPS", 1000)
+    pieces = pricing.price(graph, pricing.Prices(duals), **options)
     assert (pieces.bound, pieces.paths.rows.tolist()) == (whole.bound, whole.paths.rows.tolist())
-    monkeypatch.setattr("bnp_pricing.pricer.MOST_LABEL_BYTES", 1000)
+    monkeypatch.setattr("bnp_pricing.labelling.MOST_LABEL_BYTES", 1000)
     with pytest.raises(pricing.TooManyLabels):
-        pricing.price(graph, duals, pricing.unrestricted(tables.rows), **options)
+        pricing.price(graph, pricing.Prices(duals), **options)
 
 
 def test_pricing_stands_alone():

@@ -13,7 +13,7 @@ import bnp
 from bnp.budget import Budget
 from bnp.solver.master.simplex import Master
 from bnp.solver.primal.workers import Workers
-from bnp.solver.stages import BranchAndPrice
+from bnp.solver.solve import BranchAndPrice
 from tests.support import ROOT, exact_cases
 
 
@@ -147,12 +147,13 @@ def test_same_schedule_whatever_the_hash_seed():
     assert runs[0] == runs[1]
 
 
-def test_any_executor_gives_the_same_run(quick_rounds, monkeypatch):
+def test_any_executor_gives_the_same_run(quick_rounds):
     """Results are taken in by work done, not by the clock. Without its dive, the search needs the neighbourhoods."""
-    monkeypatch.setattr("bnp.solver.root.SmoothRoot.dive", lambda *_: None)
     instance = bnp.generate(250, seed=1, tight=True)
     with ThreadPoolExecutor(1) as threads:
-        runs = [after_work(instance, 2.5, threads=2, executor=executor) for executor in (None, threads)]
+        runs = [
+            after_work(instance, 2.5, threads=2, executor=executor, without=["dives"]) for executor in (None, threads)
+        ]
     assert runs[0].neighbourhoods == runs[1].neighbourhoods > 0
     assert runs[0].incumbent.columns.rows.tolist() == runs[1].incumbent.columns.rows.tolist()
 

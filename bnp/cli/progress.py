@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from bnp.model.result import Progress, Result
+from bnp.solver.core.iterations import HEADER, Iteration
 
 _ROW = "{:>8} {:>8} {:>17} {:>17} {:>6} {:>9}"
 _HEADER = _ROW.format("time", "nodes", "bound", "incumbent", "buses", "gap")
@@ -47,6 +48,11 @@ def showing_progress() -> Iterator[Callable[[Progress], None]]:
     finally:
         printer.flush()
         logger.removeHandler(notices)
+
+
+def iteration_printer() -> Callable[[Iteration], None]:
+    print(HEADER, file=sys.stderr)
+    return lambda iteration: print(iteration, file=sys.stderr)
 
 
 def _row(now: Progress) -> str:

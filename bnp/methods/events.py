@@ -5,32 +5,21 @@ from __future__ import annotations
 import logging
 import math
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
 
 from bnp.budget import GAP_REACHED
 from bnp.errors import InputError
-from bnp.solver.extensions import Callback
 from bnp.files import StrPath
 from bnp.methods.outcome import result_of
 from bnp.methods.task import Task
 from bnp.model.result import Progress, Result
+from bnp.solver.core.events import Event, Kind
+from bnp.solver.extensions import Callback
 
 PROGRESS_EVERY_SECONDS = 0.2
 CHECKPOINT_EVERY_SECONDS = 5.0
 CHECKPOINT_SHARE = 0.03  # of the time, at most
-
-Kind = Literal["schedule", "bound", "tick", "end"]
-
-
-@dataclass(frozen=True)
-class Event:
-    kind: Kind
-    progress: Progress
-    result: Callable[[], Result]  # the checked result so far
-    stop: Callable[[], None]
 
 
 class Watch:

@@ -9,6 +9,7 @@ from bnp.network.blocks import to_blocks, to_columns
 from bnp.settings import Component
 from bnp.solver.compilation import compile_kernels
 from bnp.solver.solve import BranchAndPrice
+from bnp.tuning import DEFAULT_TUNING
 
 LEFT_OUT: dict[str, tuple[Component, ...]] = {"dive": ("neighbourhoods",), "root": ("neighbourhoods", "dives")}
 
@@ -19,6 +20,7 @@ def solve(task: Task) -> None:
     search = BranchAndPrice(
         *(task.instance, task.budget, settings.seed, settings.threads, task.executor),
         without=(*settings.without, *LEFT_OUT.get(settings.method, ())),
+        tuning=settings.tuning or DEFAULT_TUNING,
         extensions=task.extensions,
         rows=task.rows,
         root_only=settings.method in LEFT_OUT,
@@ -32,8 +34,8 @@ def solve(task: Task) -> None:
 
 
 def _publish(task: Task, search: BranchAndPrice) -> None:
-    task.infeasible = search.infeasible
-    task.statistics |= {"nodes": search.nodes, "neighbourhoods": search.neighbourhoods}
+    task.infeasible, task.cuts = search.infeasible, [cut.source for cut in search.incumbent.cuts.items if cut.source]
+    task.statistics |= {"nodes": search.nodes, "neighbourhoods": search.neighbourhoods, "cuts": search.cuts}
     task.lower_bound, task.fleet_bound = max(task.lower_bound, search.lower_bound), search.fleet_bound
     columns, cost = search.incumbent.columns, search.incumbent.cost
     if columns is not None and (task.best is None or cost < task.best.cost):

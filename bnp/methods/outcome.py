@@ -9,7 +9,7 @@ from importlib.metadata import version
 from bnp.methods.task import Task
 from bnp.model.checker import check_blocks
 from bnp.model.cost import optimality_tolerance
-from bnp.model.limits import check_limits
+from bnp.model.limits import check_cuts, check_limits
 from bnp.model.result import Result, relative_gap
 from bnp.version import __version__
 
@@ -24,10 +24,13 @@ def result_of(task: Task, reason: str | None) -> Result:
         fields |= {"vehicles_lower_bound": task.fleet_bound} | _schedule(task, bound)
     times = {f"{part}_seconds": round(seconds, 3) for part, seconds in task.budget.seconds.items()}
     limits = [f"{limit.name} <= {limit.most:g}" for limit in task.limits]
+    settings, tuning = task.settings.model_dump(mode="json", exclude={"tuning"}), task.settings.tuning
+    extras: dict[str, object] = {"extra_limits": limits, "extra_cuts": sorted({cut.name for cut in task.cuts})}
+    extras |= {"tuning": tuning and tuning.model_dump(exclude_defaults=True)}
     fields |= {
         "instance": task.instance.name,
         "statistics": task.statistics | times,
-        "settings": task.settings.model_dump(mode="json") | ({"extra_limits": limits} if limits else {}),
+        "settings": settings | {name: value for name, value in extras.items() if value},
         "versions": _versions(),
     }
     return Result.model_validate(fields)
@@ -38,6 +41,7 @@ def _schedule(task: Task, bound: float | None) -> dict[str, object]:
         return {}
     schedule = check_blocks(task.instance, task.best.blocks())
     check_limits(task.instance, schedule.blocks, task.limits)
+    check_cuts(task.instance, schedule.blocks, task.cuts)
     cost, buses, tolerance = schedule.cost, len(schedule.blocks), optimality_tolerance(schedule.cost)
     if task.lower_bound > cost + tolerance or (task.fleet_bound or 0) > buses:
         raise RuntimeError(f"a fault in bnp: a legal schedule that costs {cost} contradicts a bound")

@@ -13,7 +13,6 @@ from importlib import import_module
 
 from bnp.budget import INTERRUPTED, Budget, Stopped
 from bnp.errors import IllegalSchedule, InputError
-from bnp.solver.extensions import NO_EXTENSIONS, Extensions
 from bnp.files import StrPath
 from bnp.methods.events import Checkpoint, Watch
 from bnp.methods.task import Best, Task
@@ -23,6 +22,7 @@ from bnp.model.instance import Instance
 from bnp.model.limits import check_limits
 from bnp.model.result import Progress, Result
 from bnp.settings import METHODS, Settings
+from bnp.solver.extensions import NO_EXTENSIONS, Extensions
 
 
 def run(
@@ -42,6 +42,7 @@ def run(
         raise InputError(f"extensions: method {settings.method!r} takes none but callbacks")
     for note in curve_notes(instance):
         logging.getLogger("bnp").info("%s", note)
+    extensions = extensions.timed(budget)
     task = Task(instance, settings, budget, executor, extensions, extensions.rows_of(instance))
     callbacks = list(extensions.callbacks)
     if progress is not None:

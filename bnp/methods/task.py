@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bnp.budget import Budget
-from bnp.solver.extensions import NO_EXTENSIONS, Extensions
 from bnp.model.checker import check_blocks
 from bnp.model.instance import Instance
-from bnp.model.limits import Limit, Row
+from bnp.model.limits import Cut, Limit, Row
 from bnp.model.schedule import Block
 from bnp.settings import Settings
+from bnp.solver.extensions import NO_EXTENSIONS, Extensions
 
 
 class Best(NamedTuple):
@@ -40,6 +40,7 @@ class Task:
     best: Best | None = None  # at first the user's `start`, if there is one
     lower_bound: float = -math.inf  # proved for every legal schedule; a heuristic leaves it
     fleet_bound: int | None = None  # likewise
+    cuts: Sequence[Cut] = ()  # the user's, on which the bounds rest
     infeasible: str | None = None  # the reason, once it is proved
     ending: str = "the method is a heuristic"  # why there is no proof when the method returns by itself
     statistics: dict[str, float] = field(default_factory=dict)

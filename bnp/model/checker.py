@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from bnp.errors import IllegalSchedule
 from bnp.model.cost import cost_parts, optimality_tolerance
 from bnp.model.fields import clock
 from bnp.model.instance import Instance
 from bnp.model.replay import METER_TOLERANCE, Replay, require
-from bnp.model.result import Result
 from bnp.model.schedule import Block
 
 
@@ -62,7 +61,20 @@ def check_blocks(instance: Instance, blocks: Sequence[Block]) -> CheckedSchedule
     return CheckedSchedule(tuple(replay.block for replay in replays), split, tuple(replays))
 
 
-def check(instance: Instance, result: Result) -> float:
+class Claims(Protocol):
+    """What the checker reads of a `Result`."""
+
+    @property
+    def status(self) -> str: ...
+
+    blocks: tuple[Block, ...]
+    cost: float | None
+    vehicles: int | None
+    lower_bound: float | None
+    vehicles_lower_bound: int | None
+
+
+def check(instance: Instance, result: Claims) -> float:
     """The true cost of a result's schedule. Raises IllegalSchedule if the schedule or a claim about it is wrong.
 
     A lower bound is only tested against this schedule: proving it again would take a solver.

@@ -55,6 +55,33 @@ class Resource(Limit):
     changes_of: Callable[[Trip, VehicleType], Hashable] | None = None
 
 
+@dataclass(frozen=True)
+class Cut(Limit):
+    """A sum over all blocks that every legal schedule keeps between `least` and `most`. Amounts may be negative."""
+
+    most: float = math.inf
+    _: KW_ONLY
+    least: float = -math.inf
+
+    def __post_init__(self) -> None:
+        sides = self.least, self.most
+        are_numbers = all(isinstance(side, numbers.Real) for side in sides)
+        if not are_numbers or not self.least <= self.most or not any(map(math.isfinite, sides)):
+            raise InputError(f"cut {self.name!r}: needs `least`, `most` or both, in that order, not {sides!r}")
+
+    def checked(self, value: object, source: str) -> float:
+        amount = float(value) if isinstance(value, numbers.Real | np.bool_) else math.nan
+        if not math.isfinite(amount):
+            raise InputError(f"cut {self.name!r}: {source} must be a finite number, not {value!r}")
+        return amount
+
+    def require(self, reached: float) -> None:
+        """Raise InputError unless a legal schedule's sum keeps the cut."""
+        if not self.least <= reached + (slack := TOLERANCE * max(abs(reached), 1)) or reached - slack > self.most:
+            sides = f"{self.least:g} to {self.most:g}"
+            raise InputError(f"cut {self.name!r} is not valid: a legal schedule reaches {reached:g}, outside {sides}")
+
+
 def fleet_rows(instance: Instance) -> Iterator[Row]:
     """The instance's own limits on buses."""
 
@@ -106,3 +133,8 @@ def check_limits(instance: Instance, blocks: Sequence[Block], limits: Sequence[L
         reached = max(totals) if isinstance(limit, Resource) else sum(totals)
         fits = reached <= limit.most + TOLERANCE * max(limit.most, 1)
         require(fits, f"{limit.name!r} reaches {reached:g}; the limit is {limit.most:g}")
+
+
+def check_cuts(instance: Instance, blocks: Sequence[Block], cuts: Sequence[Cut]) -> None:
+    for cut in cuts:
+        cut.require(sum(total(cut, instance, block) for block in blocks))

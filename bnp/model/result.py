@@ -8,6 +8,7 @@ from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, field
 from pydantic_core import PydanticUseDefault
 
 from bnp.files import StrPath, write_json
+from bnp.model.checker import check_blocks
 from bnp.model.schedule import Block, OpenRecord
 from bnp.model.tables import Table, activity_table, block_table, session_table
 
@@ -101,8 +102,6 @@ class Result(OpenRecord):
         return Table(types, [state.model_dump() | {"gap": state.gap} for state in self.history]).frame()
 
     def _blocks_in(self, instance: Instance | None) -> tuple[Block, ...]:
-        from bnp.model.checker import check_blocks  # the checker imports this module
-
         return check_blocks(instance, self.blocks).blocks if instance and self.blocks else self.blocks
 
     def __repr__(self) -> str:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from bnp_pricing.compiled import Ints
+from bnp_pricing.compiled import Flags, Ints
 
 
-def offsets(lengths: Ints) -> Ints:
+def offsets(lengths: Ints | Flags) -> Ints:
     """Where each list begins, and last where they all end."""
     return np.concatenate(([0], np.cumsum(lengths)))
 

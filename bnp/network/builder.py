@@ -17,7 +17,9 @@ from bnp_pricing import NO_ROW, Arcs, Graph, Vehicle, build_graph
 from bnp_pricing.compiled import Flags, Ints
 
 
-def build_layer(tables: Tables, layer: Layer, trips: Ints, closed: Collection[int] = (), next_trip: Ints | None = None) -> Graph:
+def build_layer(
+    tables: Tables, layer: Layer, trips: Ints, closed: Collection[int] = (), next_trip: Ints | None = None
+) -> Graph:
     """The graph of the blocks that run nothing but `trips`, and do not drive to a `closed` station.
 
     `next_trip` replaces the instance's own links between trips.
@@ -119,7 +121,9 @@ class _Builder:
         calls = NO_ROW if call_zero_row is None else call_zero_row + self.trips[lanes.before]
         entries = self._entries(place, lanes.before, lanes.entered, lanes.cost, calls)
         if place == self.home:
-            entries = entries._replace(ready=np.maximum(entries.ready, entries.at + self.tables.rules.min_depot_minutes))
+            entries = entries._replace(
+                ready=np.maximum(entries.ready, entries.at + self.tables.rules.min_depot_minutes)
+            )
         return entries, self._exits(place, lanes.after, lanes.serving)
 
     def _entries(self, place: int, which: Ints, lane: Ints | int, cost: object = 0.0, call: object = NO_ROW) -> Entries:
@@ -128,13 +132,17 @@ class _Builder:
         leg = tables.leg_to[place][tables.destination[trips]]
         ready = tables.rested[trips] + tables.leg_minutes[leg]
         at = np.where(leg == STAY, tables.arrival[trips], ready)
-        return Entries.of(self.end[which], lane, leg, tables.arrival[trips], at, ready, cost, call).select(leg != NO_LEG)
+        return Entries.of(self.end[which], lane, leg, tables.arrival[trips], at, ready, cost, call).select(
+            leg != NO_LEG
+        )
 
     def _exits(self, place: int, which: Ints, lane: Ints | int) -> Exits:
         """From a place to trips, as late as can be."""
         tables, trips = self.tables, self.trips[which]
         leg, departure = tables.leg_from[place][tables.origin[trips]], tables.departure[trips]
-        return Exits.of(self.start[which], lane, leg, departure - tables.leg_minutes[leg], departure).select(leg != NO_LEG)
+        return Exits.of(self.start[which], lane, leg, departure - tables.leg_minutes[leg], departure).select(
+            leg != NO_LEG
+        )
 
     def _may_beat(self, there: int, exits: Exits) -> Flags:
         """Whether pulling out by way of a station can be better in any respect than pulling out straight."""
@@ -142,7 +150,9 @@ class _Builder:
         direct = tables.leg_from[self.home][tables.origin[self.trips[exits.head - self.start[0]]]]
         level = max(rates.full_level, rates.start_level - rates.leg_use[there]) - rates.leg_use[onward]
         cost = rates.leg_cost[there] + rates.leg_cost[onward] + tables.rules.charge_cost
-        better = (direct == NO_LEG) | (level > rates.start_level - rates.leg_use[direct]) | (cost < rates.leg_cost[direct])
+        better = (
+            (direct == NO_LEG) | (level > rates.start_level - rates.leg_use[direct]) | (cost < rates.leg_cost[direct])
+        )
         if tables.vehicles[self.draft.number].timed:
             better |= tables.leg_minutes[there] + tables.leg_minutes[onward] < tables.leg_minutes[direct]
         return better | any(one.counts_deadheads for one in (*tables.resources, *tables.own_rows))

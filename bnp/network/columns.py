@@ -63,7 +63,9 @@ class Columns:
 
     @classmethod
     def from_paths(cls, layer: int, paths: Paths) -> Columns:
-        return cls.made(np.full(len(paths.cost), layer), paths.cost, paths.stamps, paths.first, paths.rows, paths.amounts)
+        return cls.made(
+            np.full(len(paths.cost), layer), paths.cost, paths.stamps, paths.first, paths.rows, paths.amounts
+        )
 
     @classmethod
     def join(cls, *parts: Columns) -> Columns:
@@ -89,7 +91,9 @@ class Columns:
             yield Column(int(self.layer[index]), float(self.cost[index]), self.rows[own], start, end, self.amounts[own])
 
     def chains(self, trips: int) -> list[Chain]:
-        return [Chain(column.layer, tuple(column.rows[column.rows < trips].tolist())) for column in self]
+        is_trip = self.rows < trips
+        runs, first = self.rows[is_trip].tolist(), offsets(is_trip)[self.first].tolist()
+        return [Chain(layer, tuple(runs[a:b])) for layer, a, b in zip(self.layer.tolist(), first, first[1:])]
 
     def handovers(self, trips: int) -> tuple[Ints, Ints, Ints]:
         """Each gap of each column: the column, and the trips before and after it. -1 stands for the depot."""
@@ -160,7 +164,7 @@ def _are_new(known: Ints, keys: Ints) -> Flags:
     table, new = np.zeros(3 * (len(known) + len(keys)) + 1, dtype=np.uint64), np.zeros(len(keys), dtype=np.bool_)
     for index in range(-len(known), len(keys)):
         key = (known[index] if index < 0 else keys[index]) | np.uint64(1)
-        place = np.int64(key % np.uint64(len(table)))
+        place = int(np.int64(key % np.uint64(len(table))))
         while table[place] and table[place] != key:
             place = place + 1 if place + 1 < len(table) else 0
         if index >= 0:

@@ -29,7 +29,15 @@ def _converted(instance: Instance, tables: Tables, graph: Graph) -> nx.MultiDiGr
     arcs, start_kwh = graph.arcs, round(max(graph.vehicle.start_level - LEEWAY, 0.0), 9)
     network: nx.MultiDiGraph = nx.MultiDiGraph(source=0, sink=len(graph.time) - 1, start_kwh=start_kwh)
     network.add_nodes_from((node, {"time": time}) for node, time in enumerate(graph.time.tolist()))
-    fields = arcs.tail, arcs.head, arcs.cost, arcs.use, np.maximum(arcs.need - LEEWAY, 0), arcs.charge_minutes, arcs.curve
+    fields = (
+        arcs.tail,
+        arcs.head,
+        arcs.cost,
+        arcs.use,
+        np.maximum(arcs.need - LEEWAY, 0),
+        arcs.charge_minutes,
+        arcs.curve,
+    )
     for tail, head, cost, kwh, need, minutes, curve, first, last in zip(
         *(field.tolist() for field in (*fields, arcs.first_row, arcs.last_row))
     ):

@@ -6,7 +6,7 @@ trips need a place in the labels.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,20 +37,26 @@ def unlinked(next_trip: Ints, trips: Ints) -> tuple[Ints, Ints]:
 def lanes_of(tables: Tables, next_trip: Ints, trips: Ints, visiting: bool) -> Lanes:
     """The lanes at a place. Where a bus is `visiting` its depot, it changes its line for free."""
     rules, route = tables.rules, np.full(tables.trips, NO_ROUTE) if visiting else tables.route
-    change, (free_after, free_before) = rules.line_change_cost if rules.interlining else np.inf, unlinked(next_trip, trips)
+    change, (free_after, free_before) = (
+        rules.line_change_cost if rules.interlining else np.inf,
+        unlinked(next_trip, trips),
+    )
     on_line, own_line = route[trips] != NO_ROUTE, FIRST_OWN + tables.trips + route[trips]
     entering, served = free_after[on_line[free_after]], free_before[on_line[free_before]]
-    leaders, followers = np.setdiff1d(np.arange(len(trips)), free_after), np.setdiff1d(np.arange(len(trips)), free_before)
+    leaders, followers = (
+        np.setdiff1d(np.arange(len(trips)), free_after),
+        np.setdiff1d(np.arange(len(trips)), free_before),
+    )
     next_trips = next_trip[trips[leaders]]
     changes = on_line[leaders] & (route[next_trips] != NO_ROUTE) & (route[next_trips] != route[trips[leaders]])
     changers = free_after if len(served) else free_after[:0]
-    ways_in = [
+    ways_in: list[tuple[Any, ...]] = [
         (free_after, OPEN, 0.0),
         (changers, CHANGING, np.where(on_line[changers], change, 0.0)),
         (entering, own_line[entering], 0.0),
         (leaders, FIRST_OWN + next_trips, np.where(changes, change, 0.0)),
     ]
-    ways_out = [
+    ways_out: list[tuple[Any, ...]] = [
         (free_before[~on_line[free_before]], OPEN),
         (served, CHANGING),
         (served, own_line[served]),

@@ -51,7 +51,8 @@ class Rates:
         def priced(drives: Drives, kind: str) -> tuple[Floats, Floats]:
             use = np.zeros(len(drives.km))
             if battery := bus.battery:
-                use = drives.km * getattr(battery.kwh_per_km, kind) + drives.minutes / 60 * getattr(battery.kwh_per_hour, kind)
+                per_km, per_hour = getattr(battery.kwh_per_km, kind), getattr(battery.kwh_per_hour, kind)
+                use = drives.km * per_km + drives.minutes / 60 * per_hour
                 use = np.where(np.isnan(drives.kwh), use, drives.kwh)
             cost = drives.km * getattr(bus.cost_per_km, kind) + drives.minutes / 60 * getattr(bus.cost_per_hour, kind)
             return cost + use * instance.rules.energy_price, use
@@ -61,7 +62,8 @@ class Rates:
         if battery := bus.battery:
             floor = _floor(battery)
             levels = battery.start_kwh - floor, battery.max_kwh - floor, _curves(battery, instance.stations)
-        return cls(allowed, *priced(trips, "service"), *priced(legs, "deadhead"), *levels)
+        (trip_cost, trip_use), (leg_cost, leg_use) = priced(trips, "service"), priced(legs, "deadhead")
+        return cls(allowed, trip_cost, trip_use, leg_cost, leg_use, *levels)
 
     def nearly_full(self, station: int, tolerance: float) -> float:
         """The level from which the station fills the battery within `tolerance` minutes, or within as many kWh."""

@@ -153,7 +153,9 @@ class _Station(_Stop):
         else:
             end = starts.at + self.fixed
             slots = self._slots(starts.at, end) if self.fixed > EPS else {}
-            self.enter(starts, self.done, np.maximum(end, starts.ready), charge_minutes=np.inf, curve=self.index, **slots)
+            self.enter(
+                starts, self.done, np.maximum(end, starts.ready), charge_minutes=np.inf, curve=self.index, **slots
+            )
 
     def _starts(self, entries: Entries, queue: Timeline) -> Entries:
         """A session starts on a slot boundary, or on arrival: any other start books as much and gives less.

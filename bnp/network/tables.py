@@ -58,7 +58,13 @@ class Tables:
     Stations that are `left_out` are closed, and have no further rows.
     """
 
-    def __init__(self, instance: Instance, rows: Sequence[Row] = (), resources: Sequence[Resource] = (), left_out: Collection[int] = ()) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        rows: Sequence[Row] = (),
+        resources: Sequence[Resource] = (),
+        left_out: Collection[int] = (),
+    ) -> None:
         self.rules, self.stations, self.horizon = instance.rules, instance.stations, instance.horizon
         place = {location.id: index for index, location in enumerate(instance.locations)}
         self.places, self.station_place = len(place), [place[station.location] for station in self.stations]
@@ -118,7 +124,9 @@ class Tables:
         if self.stations and self.horizon[1] - self.horizon[0] > MOST_SLOTS * width:
             raise InputError(f"rules.slot_minutes: {width:g} cuts the timetable into more than {MOST_SLOTS:,} slots")
         if self.stations and width < 100 * EPS:
-            raise InputError(f"rules.slot_minutes: is {width:g}; the solver takes slots of at least {100 * TOLERANCE:g}")
+            raise InputError(
+                f"rules.slot_minutes: is {width:g}; the solver takes slots of at least {100 * TOLERANCE:g}"
+            )
         slotted = sum(station.chargers is not None or station.is_metered for station in self.stations)
         if slotted * (self.horizon[1] - self.horizon[0]) > MOST_ROWS * width:
             raise InputError(f"rules.slot_minutes: {width:g} gives the stations more than {MOST_ROWS:,} slots in all")
@@ -147,10 +155,14 @@ class Tables:
         self.slots = slots = range(math.floor(self.horizon[0] / width) - 1, math.ceil(self.horizon[1] / width) + 1)
         self.first_slot_row = self.rows
         self.slot_zero_row = {  # by station: slot k is row slot_zero_row[station] + k
-            k: add(len(slots), at.chargers) - slots.start for k, at in stations if at.chargers is not None or at.is_metered
+            k: add(len(slots), at.chargers) - slots.start
+            for k, at in stations
+            if at.chargers is not None or at.is_metered
         }
         self.first_meter_row = self.rows
-        self.meter_zero_row = {k: add(len(slots), self._most_load(k)) - slots.start for k, at in stations if at.is_metered}
+        self.meter_zero_row = {
+            k: add(len(slots), self._most_load(k)) - slots.start for k, at in stations if at.is_metered
+        }
         self.first_call_row = self.rows
         self.call_zero_row = {k: add(self.trips, 1) for k, at in stations if at.build_cost}
         self.capacity = np.concatenate(capacity)

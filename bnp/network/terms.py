@@ -1,4 +1,4 @@
-"""The terms over which a row can sum, numbered: trips, stations, parking (as their rows), the block itself, and legs."""
+"""The terms over which a row can sum, numbered: trips, stations, parking (as their rows), the block, and legs."""
 
 from __future__ import annotations
 

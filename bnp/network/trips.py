@@ -64,6 +64,8 @@ def _add_dwells(draft: Draft, trips: Ints, head: Ints) -> Ints:
         booked[name] = [fields.get(name, unmetered) for fields in meters]
     station, charging = np.array([halt.station for halt in used], dtype=int), passing[usable] + 1
     draft.arcs(arrived[usable], charged[usable], paid=False, charge_minutes=flowing[usable], curve=station, **booked)
-    draft.arcs(charged[usable], paid[usable], paid=False, cost=tables.rules.charge_cost, **_rows(tables.trips + station))
+    draft.arcs(
+        charged[usable], paid[usable], paid=False, cost=tables.rules.charge_cost, **_rows(tables.trips + station)
+    )
     draft.arcs(paid[usable], leaving[usable], paid=False, **_rows(charging))
     return arrived[first]

@@ -17,14 +17,18 @@ from bnp.network.columns import Columns
 from bnp.network.tables import Tables
 from bnp.solver.core.context import Context
 from bnp.solver.core.costs import CostScale
+from bnp.solver.core.cuts import SubsetRow
 from bnp.solver.core.incumbent import Incumbent
 from bnp.solver.core.problem import Problem
+from bnp.solver.master.first_order.bundle import Bundle
+from bnp.solver.master.first_order.flow import flow_duals
 from bnp.solver.master.lagrange import Envelope
 from bnp.solver.master.min_fleet import range_free_fleet
-from bnp.solver.master.first_order.flow import flow_duals
-from bnp.solver.master.first_order.bundle import Bundle
-from bnp.solver.core.cuts import SubsetRow
+from bnp.solver.master.node import Node
+from bnp.solver.master.simplex import Start
 from bnp.solver.tree.parts import independent_parts
+from bnp.solver.tree.subset_rows import subset_rows
+from bnp_pricing.completion import deadlines
 
 _TOY = {
     "locations": [{"id": "A"}],
@@ -69,4 +73,6 @@ def _run_every_kernel() -> None:
     columns = master.support()[0]
     pricing.admitted(problem.restrictions, columns.first, columns.rows)
     pricing.relaxed_through(problem.graphs[0], pricing.Prices(point.duals))
+    deadlines(problem.graphs[0], np.zeros(problem.arcs))
+    list(subset_rows(Node(problem, context, columns, np.full(len(columns), 0.5), Start(columns, point.duals))))
     problem.cuts.plus(SubsetRow((0, 1, 2), (0, 1))).coefficients(columns)

@@ -83,15 +83,22 @@ def counting_buses(instance: Instance) -> Instance:
     return instance.replace(
         vehicle_types=[bus.replace(count=None, **rates) for bus in instance.vehicle_types],
         depots=[depot.replace(capacity=None, capacity_by_type={}) for depot in instance.depots],
-        stations=[station.replace(build_cost=0, demand_charge=0, tariff=[(0, 0)] * bool(station.is_metered)) for station in instance.stations],
+        stations=[
+            station.replace(build_cost=0, demand_charge=0, tariff=[(0, 0)] * bool(station.is_metered))
+            for station in instance.stations
+        ],
         rules=instance.rules.replace(energy_price=0, charge_cost=0, line_change_cost=0),
     )
 
 
 def relaxations(instance: Instance) -> Iterator[tuple[Instance, str]]:
     """For each kind of limit that blocks share: the instance without it, and what to say if that has a schedule."""
-    if limits_buses(instance):
-        yield counting_buses(instance), FLEET_LIMITS
-    for field, cause in (("grid_kw", GRID_LIMITS), ("chargers", CHARGER_LIMITS)):
+
+    def without(field: str, cause: str) -> Iterator[tuple[Instance, str]]:
         if any(getattr(station, field) is not None for station in instance.stations):
             yield instance.replace(stations=[station.replace(**{field: None}) for station in instance.stations]), cause
+
+    yield from without("grid_kw", GRID_LIMITS)
+    if limits_buses(instance):
+        yield counting_buses(instance), FLEET_LIMITS
+    yield from without("chargers", CHARGER_LIMITS)

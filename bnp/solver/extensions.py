@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Protocol
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, Protocol
 
+from bnp.budget import Budget
 from bnp.errors import InputError
 from bnp.model.instance import Instance
-from bnp.model.limits import Resource, Row
+from bnp.model.limits import Cut, Resource, Row
 
 if TYPE_CHECKING:
-    from bnp.methods.events import Event
     from bnp.network.columns import Chain
-    from bnp.solver.master.node import Node
+    from bnp.solver.core.cuts import SubsetRow
     from bnp.solver.core.decisions import Split
+    from bnp.solver.core.events import Event
+    from bnp.solver.core.iterations import Iteration
+    from bnp.solver.master.node import Node
 
 
 class Pricer(Protocol):
     def __call__(self, node: Node, /) -> Iterable[Chain]:
         """Blocks that may have a negative reduced cost."""
+
+
+class Separator(Protocol):
+    def __call__(self, node: Node, /) -> Iterable[Cut | SubsetRow]:
+        """Rows that every legal schedule keeps, and that the node's LP solution may break."""
 
 
 class BranchingRule(Protocol):
@@ -42,6 +50,11 @@ class Callback(Protocol):
         """Hear of the search's progress."""
 
 
+class Monitor(Protocol):
+    def __call__(self, iteration: Iteration, /) -> object:
+        """Hear of an iteration of column generation."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Extensions:
     pricers: Sequence[Pricer] = ()
@@ -50,6 +63,8 @@ class Extensions:
     rows: Sequence[MasterRows] = ()
     resources: Sequence[Resource] = ()
     callbacks: Sequence[Callback] = ()
+    separators: Sequence[Separator] = ()
+    monitors: Sequence[Monitor] = ()
 
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self)):
@@ -58,6 +73,21 @@ class Extensions:
             if not all(isinstance(item, Resource) if name == "resources" else callable(item) for item in items):
                 raise InputError(f"Extensions: {name} must be a list of {wanted}, not {given!r}")
             object.__setattr__(self, name, items)
+
+    def timed(self, budget: Budget) -> Extensions:
+        """The same functions, with their time booked under "extension". A generator's is spent as it is read."""
+
+        def timed(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+            def call(argument: object) -> object:
+                with budget.timing("extension"):
+                    answer = function(argument)
+                    return list(answer) if isinstance(answer, Iterator) else answer
+
+            return call
+
+        names = (field.name for field in fields(self) if field.name != "resources")
+        wrapped: dict[str, Any] = {name: [timed(function) for function in getattr(self, name)] for name in names}
+        return replace(self, **wrapped)
 
     def rows_of(self, instance: Instance) -> list[Row]:
         rows = [row for source in self.rows for row in source(instance)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import time
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
@@ -20,6 +20,7 @@ from bnp.solver import diagnosis
 from bnp.solver.core.context import Context
 from bnp.solver.core.costs import CostScale
 from bnp.solver.core.incumbent import Incumbent
+from bnp.solver.core.iterations import Recorder
 from bnp.solver.core.problem import Problem
 from bnp.solver.extensions import NO_EXTENSIONS, Extensions
 from bnp.solver.master.fewest_stations import least_build_cost
@@ -32,9 +33,11 @@ from bnp.solver.primal.workers import Workers
 from bnp.solver.stages import Search
 from bnp.solver.tree.parts import independent_parts
 from bnp.solver.tree.search import Tree
-from bnp.tuning import P, Tuning
+from bnp.tuning import DEFAULT_TUNING, Tuning
+from bnp_pricing.compiled import Ints
 
 DIAGNOSIS_WORK = 5.0
+SHORT_LIST_WORK = 2e-4  # for each arc of the whole
 
 
 class BranchAndPrice:
@@ -47,13 +50,19 @@ class BranchAndPrice:
         executor: Executor | None = None,
         *,
         without: Iterable[Component] = (),
-        tuning: Tuning = Tuning(),
+        tuning: Tuning = DEFAULT_TUNING,
         extensions: Extensions = NO_EXTENSIONS,
         rows: Sequence[Row] = (),
         root_only: bool = False,
     ) -> None:
         self.instance, self.budget, self.seed, self.threads, self.executor = instance, budget, seed, threads, executor
-        self.without, self.tuning, self.extensions, self.rows, self.root_only = frozenset(without), tuning, extensions, rows, root_only
+        self.without, self.tuning, self.extensions, self.rows, self.root_only = (
+            frozenset(without),
+            tuning,
+            extensions,
+            rows,
+            root_only,
+        )
         self.tables = Tables(instance, rows, extensions.resources)
         self.whole = Problem.of(self.tables)
         self.incumbent = Incumbent(self.whole)
@@ -67,7 +76,10 @@ class BranchAndPrice:
 
     @property
     def lower_bound(self) -> float:
-        bounds = self._envelope.by_buses[self.fleet_bound :].min(initial=np.inf), sum(part.bound for part in self._parts)
+        bounds = (
+            self._envelope.by_buses[self.fleet_bound :].min(initial=np.inf),
+            sum(part.bound for part in self._parts),
+        )
         return min(max(*bounds, self._main.bound if self._main else 0.0), self.incumbent.cost)
 
     @property
@@ -79,11 +91,22 @@ class BranchAndPrice:
         return sum(search.frontier.nodes for search in self._searches if isinstance(search.frontier, Tree))
 
     @property
+    def cuts(self) -> int:
+        return sum(search.frontier.cuts for search in self._searches if isinstance(search.frontier, Tree))
+
+    @property
     def neighbourhoods(self) -> int:
         return sum(search.rounds.neighbourhoods for search in self._searches if search.rounds)
 
     def run(self) -> None:
         """Search until the proof is complete. Raises Stopped when the budget ends first."""
+        self._started = time.monotonic()
+        self._search_all()
+        if self.infeasible:
+            with suppress(Stopped), self.budget.at_most(DIAGNOSIS_WORK):
+                self._explain()
+
+    def _search_all(self) -> None:
         self.budget.check()
         problem = self.whole.built(self.budget)
         self.infeasible = diagnosis.impossible_trip(self.instance, problem)
@@ -92,7 +115,9 @@ class BranchAndPrice:
         scale, allowed = CostScale.of(problem), diagnosis.buses_allowed(problem)
         self.incumbent.cost = min(self.incumbent.cost, scale.ceiling)
         random = np.random.default_rng(self.seed)
-        context = Context(self.budget, scale, self.incumbent, random, self.tuning, self.without, None, self.instance, fullest_first)
+        context = Context(
+            self.budget, scale, self.incumbent, random, self.tuning, self.without, None, self.instance, fullest_first
+        )
         with ExitStack() as stack:
             workers = max(self.threads - 1, self.executor is not None)
             self._crew = Crew(self.executor or (stack.enter_context(Workers(workers)) if workers else None), workers)
@@ -102,14 +127,17 @@ class BranchAndPrice:
             self.infeasible = diagnosis.too_few_buses(self.fleet_bound, allowed)
         elif self.incumbent.columns is None and self.lower_bound >= scale.ceiling:
             self.infeasible = diagnosis.NO_PARTITION
-            with suppress(Stopped), self.budget.at_most(DIAGNOSIS_WORK):
-                self._explain(allowed)
 
     def _solve(self, problem: Problem, context: Context) -> None:
-        own_code = self.extensions.pricers or self.extensions.branching or self.extensions.heuristics
-        if not own_code and len(problem.trips) >= P("PF", 20) and len(parts := independent_parts(problem)) > 1:
+        theirs, is_large = self.extensions, len(problem.trips) >= self.tuning.neighbourhoods_from_trips
+        own_code = theirs.pricers or theirs.separators or theirs.branching or theirs.heuristics
+        if (
+            not own_code
+            and len(problem.trips) >= self.tuning.parts_from_trips
+            and len(parts := independent_parts(problem)) > 1
+        ):
             self._solve_apart(problem, parts, context)
-        elif len(self.tables.call_zero_row) > P("MANY", 24) and len(problem.trips) >= 60:
+        elif len(self.tables.call_zero_row) >= self.tuning.short_list_from_stations and is_large:
             self._solve_on_short_list(problem, context)
         if self.lower_bound < self.incumbent.cutoff and not (self._parts and self.root_only and self.incumbent.columns):
             self._main = self._search(problem.with_buses(self.fleet_bound), context, self.extensions)
@@ -118,15 +146,19 @@ class BranchAndPrice:
                 pass
 
     def _search(self, problem: Problem, context: Context, extensions: Extensions = NO_EXTENSIONS) -> Search:
+        if self.extensions.monitors:
+            part = 0 if context.incumbent is self.incumbent else len(self._searches) + 1
+            context = replace(context, recorder=Recorder(self.extensions.monitors, self.budget, self._started, part))
         self._searches.append(Search(problem, context, self._crew, extensions, self.root_only))
         return self._searches[-1]
 
-    def _solve_apart(self, problem: Problem, parts: list, context: Context) -> None:
-        """Each part may use all the buses, so the sum of their bounds holds, but their schedules may not fit together."""
+    def _solve_apart(self, problem: Problem, parts: list[Ints], context: Context) -> None:
+        """Each part may use all the buses, so the sum of their bounds holds, but their schedules may not fit."""
 
         def offer_all(_: Columns) -> None:
-            if all(part.incumbent.columns is not None for part in self._parts):
-                self.incumbent.offer(Columns.join(*(part.incumbent.columns for part in self._parts)))
+            schedules = [part.incumbent.columns for part in self._parts if part.incumbent.columns is not None]
+            if len(schedules) == len(parts):
+                self.incumbent.offer(Columns.join(*schedules))
 
         self.incumbent.offer(fullest_first(problem, context).fixed)
         for trips in parts:
@@ -135,14 +167,18 @@ class BranchAndPrice:
             scale = CostScale.of(part)
             incumbent.cost = scale.ceiling
             incumbent.listeners.append(offer_all)
-            self._parts.append(self._search(part.with_buses(1), replace(context, budget=self.budget.part(), scale=scale, incumbent=incumbent)))
+            self._parts.append(
+                self._search(
+                    part.with_buses(1), replace(context, budget=self.budget.part(), scale=scale, incumbent=incumbent)
+                )
+            )
         with ExitStack() as stack:
             going = {part: stack.enter_context(closing(part.steps())) for part in self._parts}
             while going:
-                part = min(going, key=lambda part: part.context.budget.work / len(part.problem.trips))
-                if next(going[part], "done") == "done":
-                    del going[part]
-                    if part.incumbent.columns is None and part.is_proved:
+                search = min(going, key=lambda one: one.context.budget.work / len(one.problem.trips))
+                if next(going[search], "done") == "done":
+                    del going[search]
+                    if search.incumbent.columns is None and search.is_proved:
                         self._envelope.raise_to(np.inf)
                         return
 
@@ -154,7 +190,16 @@ class BranchAndPrice:
             return Problem.of(Tables(self.instance, self.rows, self.extensions.resources, left_out))
 
         def offer(tables: Tables, columns: Columns) -> None:
-            self.incumbent.offer(Columns.made(columns.layer, columns.cost, columns.span, columns.first, tables.rows_in(self.tables)[columns.rows], columns.amounts))
+            self.incumbent.offer(
+                Columns.made(
+                    columns.layer,
+                    columns.cost,
+                    columns.span,
+                    columns.first,
+                    tables.rows_in(self.tables)[columns.rows],
+                    columns.amounts,
+                )
+            )
 
         if context.uses("fleet-bounds"):
             self._buses = max(self._buses, range_free_fleet(problem, self.budget))
@@ -163,26 +208,30 @@ class BranchAndPrice:
         incumbent = Incumbent(part, context.scale.ceiling)
         incumbent.listeners.append(lambda columns: offer(part.tables, columns))
         budget = self.budget.part()
-        built = part.building(np.array(list(chosen))) if P("BLT", 1) else part
-        search = self._search(built.built(budget).with_buses(self._buses), replace(context, budget=budget, incumbent=incumbent))
-        with closing(search.steps()) as steps, budget.at_most(P("SW", 2e-4) * problem.arcs):
+        built = part.building(np.array(list(chosen)))
+        search = self._search(
+            built.built(budget).with_buses(self._buses), replace(context, budget=budget, incumbent=incumbent)
+        )
+        with closing(search.steps()) as steps, budget.at_most(SHORT_LIST_WORK * problem.arcs):
             for _ in steps:
                 pass
 
-    def _explain(self, allowed: float) -> None:
-        """Find the limit that is in the way, by solving without it."""
-        if self.rows or self.extensions.resources:
-            self.infeasible = f"{diagnosis.NO_PARTITION} within the extra rows and resources"
+    def _explain(self) -> None:
+        """Find the limit that is in the way, by solving without it. If that has no schedule either, it says why."""
+        is_vague = self.infeasible == diagnosis.NO_PARTITION
+        if self.rows or self.extensions.resources or len(self.incumbent.cuts):
+            self.infeasible = f"{self.infeasible}{' within the extra rows, resources and cuts' * is_vague}"
             return
-        for relaxed, cause in diagnosis.relaxations(self.instance):
-            free = BranchAndPrice(relaxed, self.budget)
-            try:
-                free.run()
-            finally:  # what it has found by the time it is stopped will do
-                if free.infeasible:
-                    self.infeasible = free.infeasible
-                elif free.fleet_bound > allowed:
-                    self.infeasible = diagnosis.too_few_buses(free.fleet_bound, allowed)
-                elif free.incumbent.columns:
-                    self.infeasible = cause
+        relaxed, cause = next(diagnosis.relaxations(self.instance), (None, ""))
+        if relaxed is None or not (is_vague or cause == diagnosis.GRID_LIMITS):
             return
+        free, allowed = BranchAndPrice(relaxed, self.budget), diagnosis.buses_allowed(self.whole)
+        try:
+            free.run()
+        finally:  # what it has found by the time it is stopped will do
+            if free.infeasible:
+                self.infeasible = free.infeasible
+            elif free.fleet_bound > allowed:
+                self.infeasible = diagnosis.too_few_buses(free.fleet_bound, allowed)
+            elif free.incumbent.columns:
+                self.infeasible = cause

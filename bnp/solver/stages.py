@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,6 @@ from bnp.solver.extensions import NO_EXTENSIONS, Extensions
 from bnp.solver.master.fewest_buses import fewest_buses
 from bnp.solver.master.lagrange import Envelope, no_duals
 from bnp.solver.master.min_fleet import range_free_fleet
-from bnp.solver.master.pricers import proving_nothing
 from bnp.solver.master.root import Root
 from bnp.solver.master.simplex import Start
 from bnp.solver.primal.dive import dive
@@ -28,28 +28,31 @@ from bnp.solver.primal.smooth_dive import CAREFUL, ROUGH, Pace, smooth_dive
 from bnp.solver.tree.compact import is_flow, solve_flow
 from bnp.solver.tree.search import Branch, Tree
 from bnp.solver.tree.stations import StationTree, undecided_station
-from bnp.tuning import P
 from bnp_pricing.compiled import Floats
-from copy import copy
-import time
 
-T0 = time.time()
+SIMPLEX_ROOT_TRIPS = 700  # with more, the methods that end at the root do without the simplex master
 
 
 class Search:
     def __init__(
-        self, problem: Problem, context: Context, crew: Crew = Crew(), extensions: Extensions = NO_EXTENSIONS, root_only: bool = False
+        self,
+        problem: Problem,
+        context: Context,
+        crew: Crew,
+        extensions: Extensions = NO_EXTENSIONS,
+        root_only: bool = False,
     ) -> None:
-        self.problem, self.context, self.crew, self.extensions, self.root_only = problem, context, crew, extensions, root_only
+        self.problem, self.context, self.crew, self.extensions, self.root_only = (
+            problem,
+            context,
+            crew,
+            extensions,
+            root_only,
+        )
         self.incumbent, self.envelope = context.incumbent, Envelope(problem)
         self.buses = int(problem.fleet.least[TOTAL])  # no schedule has fewer, whatever it costs
         self.frontier: StationTree | Tree | None = None
         self.rounds: Rounds | None = None
-
-    def say(self, what: str) -> None:
-        if P("V", 0):
-            m = self.frontier.lowest.master if isinstance(self.frontier, StationTree) else None
-            print(f"{time.time() - T0:.1f} w{self.context.budget.work:.1f} {what} lb {self.bound:.7g} ub {self.incumbent.cost:.7g} {len(self.incumbent.columns or ())}/{self.buses}", m and f"K {m.point.buses:.2f} est {m.estimate:.7g} res {m.point.residual:.3f} err {m.error:.1f} T {m.temperature:.3g} y {m.point.bought[m.point.bought > .01].round(2)}", flush=True)
 
     @property
     def bound(self) -> float:
@@ -60,7 +63,7 @@ class Search:
     def is_proved(self) -> bool:
         return self.bound >= self.incumbent.cutoff
 
-    def steps(self) -> Iterator[None]:
+    def steps(self) -> Generator[None, None, None]:
         """Search until the proof is complete, and yield now and then. Raises Stopped when the budget ends first."""
         with ExitStack() as self._stack:
             for _ in self._stages():
@@ -72,45 +75,41 @@ class Search:
         problem, context = self.problem, self.context
         first = self.incumbent.columns or fullest_first(problem, context).fixed
         self.incumbent.offer(first)
-        self.say("first")
         if context.uses("fleet-bounds"):
             self._needs_buses(range_free_fleet(problem, context.budget))
         yield
         branches = [Branch(self.problem, Start(first, no_duals(problem)), self.envelope)]
-        if len(problem.trips) ** 2 >= P("FO", 1000) * self.buses and context.uses("first-order"):
+        if len(problem.trips) ** 2 >= context.tuning.first_order_from * self.buses and context.uses("first-order"):
             if is_flow(problem):
                 solve_flow(self.problem, self.envelope, context)
-                self.say("flow")
                 yield
             branches = yield from self._first_order(first)
-            if self.root_only and len(problem.trips) > P("RO", 700):
+            if self.root_only and len(problem.trips) > SIMPLEX_ROOT_TRIPS:
                 return
         yield from self._tree(branches)
 
-    def _first_order(self, first: Columns) -> Iterator[None]:
+    def _first_order(self, first: Columns) -> Generator[None, None, list[Branch]]:
         context = self.context
         root = Root.from_flow(self.problem, first, self.envelope, context)
         self.frontier = tree = StationTree(root)
-        self.say("flow duals")
         root.approach(looseness=2.5)
-        self.say("loose")
         for pricer in self.extensions.pricers:
-            root.master.pool = root.master.pool.plus(root.problem, proving_nothing(pricer)(root.node).columns)
-        yield self._dive(root, ROUGH)
+            node = root.node
+            root.master.pool = root.master.pool.plus(root.problem, node.columns(pricer(node) or ()))
+        self._dive(root, ROUGH)
+        yield
         root.approach()
-        self.say("root")
         for heuristic in self.extensions.heuristics:
             heuristic(root.node)
-        yield self._dive(root, CAREFUL)
+        self._dive(root, CAREFUL)
+        yield
         self._improve_beside(Guide.of(root.master))
         self._bound_fleet(root.master.support(1e-4)[0], root.master.point.duals, root.master.point.buses)
-        self.say("fleet")
         for other in tree.roots:
             other.envelope.by_buses[: self.buses] = np.inf
         dived = [root]
         while tree.step():
             lowest = tree.lowest
-            self.say(f"step {len(tree.roots)}")
             if lowest.is_proved and lowest not in dived and undecided_station(lowest.master) is None:
                 dived.append(lowest)
                 self._dive(lowest, CAREFUL)
@@ -123,38 +122,35 @@ class Search:
         heuristics = [*self.extensions.heuristics, *[dive] * self.context.uses("dives")]
         is_new = self.frontier is None
         self.frontier = tree = Tree(branches, self.context, replace(self.extensions, heuristics=heuristics))
-        if self.rounds:
-            self.rounds.share = self._share_of_tree
         tree.step()
-        self.say("simplex root")
         if tree.root is not None and is_new:
             self._bound_fleet(tree.root.support, tree.root.start.duals, float(tree.root.weights.sum()))
-            if len(self.problem.trips) >= P("IF", 60):
+            if len(self.problem.trips) >= self.context.tuning.neighbourhoods_from_trips:
                 self._improve_beside(Guide.of(tree.root))
-                if self.rounds:
-                    self.rounds.share = self._share_of_tree
         while not tree.is_finished and not self.root_only:
             yield
             tree.step()
-            if tree.nodes & (tree.nodes - 1) == 0:
-                self.say(f"node {tree.nodes}")
 
-    def _share_of_tree(self) -> float:
+    def _share_of_bound(self) -> float:
+        """Of the work, beside the neighbourhoods. The tree gets little unless it may close the gap."""
+        if not isinstance(self.frontier, Tree):
+            return 0.5
         gap = (self.incumbent.cost - self.bound) / (len(self.problem.trips) * self.context.scale.unit)
-        stalled = self.rounds.fruitless_work > self.rounds.work / 2
-        return (0.9 if stalled else 0.5) if gap < P("HOPE", 0.1) else 0.04
+        stalled = self.rounds is not None and self.rounds.fruitless_work > self.rounds.work / 2
+        return (0.9 if stalled else 0.5) if gap < self.context.tuning.hopeful_gap else 0.04
 
     def _dive(self, root: Root, pace: Pace) -> None:
         if self.context.uses("dives"):
             master = copy(root.master)
             if self.incumbent.columns is not None:
-                master.temperature = max(master.temperature, min(dive_heat(self.context, self.bound), 8 * master.temperature))
+                master.temperature = max(
+                    master.temperature, min(dive_heat(self.context, self.bound), 8 * master.temperature)
+                )
             smooth_dive(master, pace)
-            self.say("dive")
 
     def _improve_beside(self, guide: Guide) -> None:
         if self.context.uses("neighbourhoods"):
-            self.rounds = rounds = Rounds(self.context, guide, lambda: self.bound, self.crew)
+            self.rounds = rounds = Rounds(self.context, guide, lambda: self.bound, self._share_of_bound, self.crew)
             self.context.budget.listeners.append(rounds.poll)
             self._stack.callback(rounds.finish)
             self._stack.callback(self.context.budget.listeners.remove, rounds.poll)

@@ -52,7 +52,7 @@ class Arcs(NamedTuple):
 
 
 class Meters(NamedTuple):
-    """Meter m counts the energy of one slot of time. Each unit costs price[m], and adds share[m] to row first_row + m."""
+    """Meter m counts one slot's energy. Each unit costs price[m], and adds share[m] to row first_row + m."""
 
     first_row: int = 0
     minutes: float = 1.0

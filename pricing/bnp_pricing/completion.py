@@ -40,7 +40,9 @@ def deadlines(graph: Graph, reduced_cost: Floats) -> Deadlines:
     earliest, moments = starts[arcs.tail == 0].min() + graph.vehicle.limits[0], min(MOST_BOUNDS // len(time) + 8, 256)
     spacing = max(ends.max() - earliest, 1e-3) / moments
     first_moment = np.floor((ends - earliest) / spacing - 1e-9).clip(0, moments - 1).astype(np.int64)
-    return Deadlines(_by_deadline(arcs, len(time), reduced_cost, first_moment, moments), float(earliest), float(spacing))
+    return Deadlines(
+        _by_deadline(arcs, len(time), reduced_cost, first_moment, moments), float(earliest), float(spacing)
+    )
 
 
 def reduced_costs(graph: Graph, prices: Prices) -> tuple[Floats, Floats]:
@@ -60,7 +62,9 @@ def energy_prices(graph: Graph, prices: Prices) -> Floats:
 
 
 @kernel
-def _reduced_costs(arcs: Arcs, nodes: int, duals: Floats, surcharge: Floats, cost_weight: float) -> tuple[Floats, Floats]:
+def _reduced_costs(
+    arcs: Arcs, nodes: int, duals: Floats, surcharge: Floats, cost_weight: float
+) -> tuple[Floats, Floats]:
     reduced_cost, to_go = np.empty(len(arcs.cost)), np.full(nodes, np.inf)
     to_go[-1] = 0.0
     for arc in range(len(reduced_cost) - 1, -1, -1):

@@ -15,7 +15,9 @@ SHORTEST_FLOW = 1e-9  # minutes
 
 
 @inlined
-def level_after(level: float, backward: bool, use: float, minutes: float, need: float, curves: Floats, curve: int) -> float:
+def level_after(
+    level: float, backward: bool, use: float, minutes: float, need: float, curves: Floats, curve: int
+) -> float:
     """The level at the arc's other end; minus infinity if the battery does not allow the arc."""
     if backward:
         needed = max(-level, need)
@@ -46,7 +48,16 @@ def is_change(one: float, other: float) -> bool:
 
 @inlined
 def carry(
-    run: Pass, table: Floats, bits: Ints, label: int, arc: int, node: int, level: float, trial: Floats, words: Ints, new: int
+    run: Pass,
+    table: Floats,
+    bits: Ints,
+    label: int,
+    arc: int,
+    node: int,
+    level: float,
+    trial: Floats,
+    words: Ints,
+    new: int,
 ) -> float:
     """Write the fields of a full label from STATE on. Returns what cuts add to its cost: infinity if it is infeasible.
 

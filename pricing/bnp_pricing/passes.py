@@ -19,7 +19,6 @@ from bnp_pricing.labels import LEVEL, PARENT, PLAIN, RESOURCES, STATE, Completio
 from bnp_pricing.restrictions import Restrictions
 
 
-
 class Resolution(NamedTuple):
     """The grid of a heuristic pass. Each `shift`, from 0 to 1, lays it another way and brings other paths to light."""
 
@@ -84,7 +83,14 @@ class Passes:
         top = vehicle.curves[:, -1, 0].max(initial=vehicle.start_level)
         cells = cells if top > 0 else 0
         tiered = int(53 * shift % 1.0 * len(vehicle.limits))
-        grid = Grid(cells + 1, min(tiers, 62) if self.limited else 1, cells / top if cells else 0.0, float(shift), 7 * shift % 1.0, tiered)
+        grid = Grid(
+            cells + 1,
+            min(tiers, 62) if self.limited else 1,
+            cells / top if cells else 0.0,
+            float(shift),
+            7 * shift % 1.0,
+            tiered,
+        )
         width = self.width + self.run.cuts.member.shape[1] if self.full else PLAIN
         forward = label(self.run, grid, self.starts(width), self.tick)
         if not whole:

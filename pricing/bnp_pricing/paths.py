@@ -26,8 +26,8 @@ class Paths(NamedTuple):
     arcs: Ints
 
 
-def trace(run: Pass, forward: Floats, backward: Floats, joins: Joins, most: int) -> Paths:
-    """Up to `most` feasible paths, through the joins in turn. An arc on an earlier path is passed over."""
+def trace(run: Pass, forward: Floats, backward: Floats, joins: Joins, most: int, diverse: bool = True) -> Paths:
+    """Up to `most` feasible paths, through the joins in turn. If `diverse`, none by an arc of an earlier one."""
     most, room = min(most, len(joins.arc)), 64
     while True:
         entries, steps = room * most, 4 * room * most + len(run.time)
@@ -36,7 +36,7 @@ def trace(run: Pass, forward: Floats, backward: Floats, joins: Joins, most: int)
             *(np.zeros(most + 1, dtype=np.int64), np.empty(entries, dtype=np.int32), np.empty(entries)),
             *(np.zeros(most + 1, dtype=np.int64), np.empty(steps, dtype=np.int32)),
         )
-        taken = np.zeros(len(run.reduced_cost), dtype=bool)
+        taken = np.zeros(len(run.reduced_cost) * diverse, dtype=bool)
         count = _trace(run, forward, backward, joins, paths, Scratch.empty(2, forward.shape[1]), taken)
         if count >= 0:
             entries, steps = paths.first[count], paths.first_arc[count]
@@ -46,13 +46,15 @@ def trace(run: Pass, forward: Floats, backward: Floats, joins: Joins, most: int)
 
 
 @lean_kernel
-def _trace(run: Pass, forward: Floats, backward: Floats, joins: Joins, paths: Paths, scratch: Scratch, taken: Flags) -> int:
+def _trace(
+    run: Pass, forward: Floats, backward: Floats, joins: Joins, paths: Paths, scratch: Scratch, taken: Flags
+) -> int:
     """The number of paths written, or -1 if they do not fit."""
     count = 0
     for turn, middle in enumerate(joins.arc):
         if count == len(paths.cost):
             break
-        if taken[middle]:
+        if len(taken) and taken[middle]:
             continue
         start = end = paths.first_arc[count]
         if start + len(run.time) > len(paths.arcs):
@@ -61,7 +63,10 @@ def _trace(run: Pass, forward: Floats, backward: Floats, joins: Joins, paths: Pa
         while forward[label, PARENT] >= 0:
             paths.arcs[end], label, end = int(forward[label, ARC]), int(forward[label, PARENT]), end + 1
         for index in range((end - start) // 2):
-            paths.arcs[start + index], paths.arcs[end - 1 - index] = paths.arcs[end - 1 - index], paths.arcs[start + index]
+            paths.arcs[start + index], paths.arcs[end - 1 - index] = (
+                paths.arcs[end - 1 - index],
+                paths.arcs[start + index],
+            )
         for field in range(PLAIN, forward.shape[1]):
             scratch.trial[0, field] = forward[label, field]
         paths.arcs[end], label, end = middle, joins.after[turn], end + 1
@@ -71,7 +76,7 @@ def _trace(run: Pass, forward: Floats, backward: Floats, joins: Joins, paths: Pa
         if not _drive(run, paths, count, scratch):
             return -1
         if paths.reduced_cost[count] < run.below + 1e-9 * abs(run.below):
-            for index in range(start, end):
+            for index in range(start, end if len(taken) else start):
                 taken[paths.arcs[index]] = True
             count += 1
     return count
@@ -98,7 +103,13 @@ def _drive(run: Pass, paths: Paths, path: int, scratch: Scratch) -> bool:
             paths.rows[entry], paths.amounts[entry] = meters.first_row + meter, flow * meters.share[meter]
             cost += flow * meters.price[meter]
             reduced_cost += flow * run.energy_price[meter, 0] if flow <= run.energy_price[meter, 1] else np.inf
-            plugged, left, room, meter, entry = plugged + flow, left - room, meters.minutes, meter + 1, entry + (flow > 0)
+            plugged, left, room, meter, entry = (
+                plugged + flow,
+                left - room,
+                meters.minutes,
+                meter + 1,
+                entry + (flow > 0),
+            )
         level = level_after(level, False, use, minutes, arcs.need[arc], curves, curve)
         cost, reduced_cost = cost + arcs.cost[arc], reduced_cost + run.reduced_cost[arc]
         if trial.shape[1] > PLAIN and reduced_cost < np.inf:

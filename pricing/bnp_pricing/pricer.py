@@ -11,8 +11,8 @@ from bnp_pricing.compiled import Floats
 from bnp_pricing.completion import Prices, from_source, reduced_costs
 from bnp_pricing.graph import Graph
 from bnp_pricing.joins import Joins, join
-from bnp_pricing.labels import ARC, PARENT
 from bnp_pricing.labelling import Tick
+from bnp_pricing.labels import ARC, PARENT
 from bnp_pricing.passes import EXACT, Passes, Resolution
 from bnp_pricing.paths import Paths, trace
 from bnp_pricing.restrictions import UNRESTRICTED, Restrictions
@@ -75,7 +75,7 @@ def follow(graph: Graph, routes: Sequence[Sequence[int]], rows: int) -> Paths:
         ends.append((route[-1], first + len(chain) - 1 if len(chain) else 0))
     last, before = np.array(ends, dtype=np.int64).reshape(-1, 2).T.copy()
     joins = Joins(last, np.zeros(len(last)), before, np.zeros_like(before))
-    return trace(passes.run, np.concatenate(chains), passes.at_sink().table, joins, len(last))
+    return trace(passes.run, np.concatenate(chains), passes.at_sink().table, joins, len(last), diverse=False)
 
 
 def cheapest_through(

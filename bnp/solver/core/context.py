@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from bnp.model.instance import Instance
 from bnp.settings import Component
 from bnp.solver.core.costs import CostScale
 from bnp.solver.core.incumbent import Incumbent
+from bnp.solver.core.iterations import Recorder
 from bnp.solver.core.problem import Problem
 from bnp.tuning import Tuning
 
@@ -28,6 +29,21 @@ class Context:
     threads: Executor | None = None  # prices layers side by side
     instance: Instance | None = None  # for users' code to read
     complete: Callable[[Problem, Context], Problem] = lambda problem, _: problem  # fixes blocks for the open trips
+    recorder: Recorder | None = None
+
+    @property
+    def unrecorded(self) -> Context:
+        """For heuristics, whose iterations are no part of the proof."""
+        return replace(self, recorder=None) if self.recorder else self
+
+    def begin_iteration(self) -> None:
+        if self.recorder:
+            self.recorder.begin()
+
+    def end_iteration(self, master: str, lp_value: float, bound: float, columns: int) -> None:
+        if self.recorder:
+            cost = None if self.incumbent.columns is None else self.incumbent.cost
+            self.recorder.end(master, lp_value, bound, cost, columns)
 
     def is_cut_off(self, bound: float) -> bool:
         """Whether a part of the search with this bound holds nothing worth finding."""

@@ -31,6 +31,11 @@ class CostScale:
         typical = float(np.median(inner)) if len(inner) else dearest / 100
         return cls(max(typical / 10, 1e-9 * dearest) or 1.0, step, dearest, ceiling)
 
+    @property
+    def coldest(self) -> float:
+        """Under this temperature a first-order master is slower than the simplex method."""
+        return self.unit / 50
+
     def rounded_up(self, bound: float) -> float:
         if not self.step or not math.isfinite(bound):
             return bound
@@ -45,6 +50,8 @@ def _dearest(graph: pricing.Graph, rows: int) -> float:
     """No block costs more, even if it always charges at full power and at the highest price."""
     arcs, curves, metered = graph.arcs, graph.vehicle.curves, graph.arcs.meter >= 0
     kwh = np.zeros(len(arcs.cost))
-    kwh[metered] = (arcs.charge_minutes[metered] * curves[arcs.curve[metered], :, 1].max(axis=1)).clip(0, curves[..., 0].max())
+    kwh[metered] = (arcs.charge_minutes[metered] * curves[arcs.curve[metered], :, 1].max(axis=1)).clip(
+        0, curves[..., 0].max()
+    )
     bill = kwh * graph.vehicle.meters.price.max(initial=0)
     return -pricing.cheapest_relaxed(graph, pricing.Prices(np.zeros(rows), -bill, cost_weight=-1))

@@ -9,9 +9,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
+from bnp.model.limits import Cut
 from bnp.network.amounts import Amounts
 from bnp.network.arrays import matches
 from bnp.network.columns import Columns
@@ -29,13 +31,16 @@ class Sum:
     most: float
     keys: Ints  # layer * term_count(tables) + term
     weights: Floats
+    scale: float = 1.0  # by which the sides and the weights were divided
+    source: Cut | None = None  # if it is a separator's
 
     @classmethod
     def of(cls, amounts: Amounts, least: float = -np.inf) -> Sum:
-        weights = np.concatenate([np.concatenate(layer) for layer in zip(amounts.by_row, amounts.by_block[:, None], amounts.by_leg)] or [[]])
+        layers = zip(amounts.by_row, amounts.by_block[:, None], amounts.by_leg)
+        weights = np.concatenate([np.empty(0), *(part for layer in layers for part in layer)])
         keys = np.flatnonzero(weights)
         scale = TERMS_PER_BLOCK * np.abs(weights[keys]).mean() if len(keys) else 1.0
-        return cls(least / scale, amounts.most / scale, keys, weights[keys] / scale)
+        return cls(least / scale, amounts.most / scale, keys, weights[keys] / scale, float(scale))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,18 +48,19 @@ class SubsetRow:
     """At most one block runs two of these three trips with nothing between them but trips of the memory."""
 
     trips: tuple[int, ...]
-    memory: tuple[int, ...]
-    least: float = -np.inf
-    most: float = 1.0
+    memory: tuple[int, ...] | None = None  # None for all trips
+    least: ClassVar[float] = -np.inf
+    most: ClassVar[float] = 1.0
+    source: ClassVar[None] = None
 
 
-Cut = Sum | SubsetRow
+Inequality = Sum | SubsetRow
 
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
     tables: Tables
-    items: tuple[Cut, ...] = ()
+    items: tuple[Inequality, ...] = ()
 
     @classmethod
     def of(cls, tables: Tables) -> Cuts:
@@ -64,7 +70,7 @@ class Cuts:
     def __len__(self) -> int:
         return len(self.items)
 
-    def plus(self, *cuts: Cut) -> Cuts:
+    def plus(self, *cuts: Inequality) -> Cuts:
         return replace(self, items=self.items + cuts)
 
     def select(self, keep: Flags) -> Cuts:
@@ -80,7 +86,9 @@ class Cuts:
         if len(keys) and len(columns):
             owner, own_keys = terms_of(self.tables, columns)
             term, position = matches(own_keys, keys)
-            table += np.bincount(owner[term] * len(self) + cut[position], weight[position], table.size).reshape(table.shape)
+            table += np.bincount(owner[term] * len(self) + cut[position], weight[position], table.size).reshape(
+                table.shape
+            )
         numbers, member, memory = self._subsets
         if len(numbers):
             table[:, numbers] = _pairs_met(columns.first, columns.rows, member, memory)
@@ -91,7 +99,7 @@ class Cuts:
         (keys, cut, weight), shape = self._sums, (len(self.tables.layers), term_count(self.tables))
         if not duals[cut].any():
             return None
-        return np.bincount(keys, weight * duals[cut], shape[0] * shape[1]).reshape(shape)
+        return np.bincount(keys, weight * duals[cut], shape[0] * shape[1]).astype(float, copy=False).reshape(shape)
 
     def subset_rows(self, duals: Floats) -> SubsetRows:
         numbers, member, memory = self._subsets
@@ -113,7 +121,7 @@ class Cuts:
         subsets = {number: cut for number, cut in enumerate(self.items) if isinstance(cut, SubsetRow)}
         member, memory = np.zeros((2, self.tables.trips, len(subsets)), dtype=bool)
         for index, cut in enumerate(subsets.values()):
-            member[list(cut.trips), index] = memory[list(cut.memory), index] = True
+            member[list(cut.trips), index] = memory[list(cut.memory or ()), index] = True
         return np.array(list(subsets), dtype=int), member, memory
 
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from bnp.model.cost import optimality_tolerance
 from bnp.network.columns import Columns
+from bnp.solver.core.cuts import Cuts, Sum
 from bnp.solver.core.problem import Problem
 
 
@@ -15,6 +16,8 @@ class Incumbent:
         self.whole = whole
         self.columns: Columns | None = None
         self.cost = ceiling  # without a schedule: a cost that none reaches
+        self.cuts = Cuts(whole.tables)  # the user's, which every schedule is expected to keep
+        self._expected: set[object] = set()
         self.listeners: list[Callable[[Columns], object]] = []  # hear of each schedule that is kept
 
     def offer(self, columns: Columns, ties: bool = False) -> bool:
@@ -24,12 +27,28 @@ class Incumbent:
         runs_all = (columns.usage(whole.tables.rows)[whole.trips] == 1).all()
         if cost >= self.cost + (1e-7 if ties else -1e-7) or not runs_all or not whole.has_room_for(columns):
             return False
+        _require(self.cuts, columns)
         self.columns, self.cost = columns, cost
         for listener in self.listeners:
             listener(columns)
         return True
 
+    def expect(self, cuts: Sequence[Sum]) -> None:
+        """Raise InputError if this or a later schedule breaks one of these cuts."""
+        if self.columns is not None:
+            _require(Cuts(self.whole.tables, tuple(cuts)), self.columns)
+        if cuts:
+            distinct = {(cut.least, cut.most, cut.keys.tobytes(), cut.weights.tobytes()): cut for cut in cuts}
+            self.cuts = self.cuts.plus(*(cut for key, cut in distinct.items() if key not in self._expected))
+            self._expected.update(distinct)
+
     @property
     def cutoff(self) -> float:
         """A part of the search whose bound reaches this holds nothing worth finding."""
         return self.cost if self.columns is None else self.cost - optimality_tolerance(self.cost) / 2
+
+
+def _require(cuts: Cuts, schedule: Columns) -> None:
+    for cut, reached in zip(cuts.items, cuts.coefficients(schedule).sum(axis=0).tolist() if len(cuts) else ()):
+        if cut.source is not None:
+            cut.source.require(reached * cut.scale)

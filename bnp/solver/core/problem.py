@@ -14,7 +14,7 @@ from bnp.budget import Budget
 from bnp.network.builder import build_layer
 from bnp.network.columns import Columns
 from bnp.network.tables import NO_TRIP, Tables
-from bnp.solver.core.cuts import Cut, Cuts
+from bnp.solver.core.cuts import Cuts, Inequality
 from bnp.solver.core.fleet import TOTAL, Fleet
 from bnp.solver.core.gap_rules import GapRules
 from bnp.solver.core.purchases import Purchases
@@ -51,10 +51,14 @@ class Problem:
         `possible` is the `graph_trips` of a wider problem, by default of this one's present graphs.
         """
         if possible is None:
-            possible = self.graph_trips if self.graphs else np.ones((len(self.tables.layers), self.tables.trips), dtype=bool)
+            possible = (
+                self.graph_trips if self.graphs else np.ones((len(self.tables.layers), self.tables.trips), dtype=bool)
+            )
         graphs, closed = [], np.flatnonzero(self.capacity[self.tables.trips : self.tables.park_row] <= 0).tolist()
         for layer, room, flags in zip(self.tables.layers, self.fleet.room, possible):
-            graphs.append(build_layer(self.tables, layer, self.trips[flags[self.trips] & (room > 0)], closed, self.next_trip))
+            graphs.append(
+                build_layer(self.tables, layer, self.trips[flags[self.trips] & (room > 0)], closed, self.next_trip)
+            )
             budget.count(calls=8 + 24 * bool(len(graphs[-1].arcs.cost)), steps=80 * len(graphs[-1].arcs.cost))
         return replace(self, graphs=tuple(graphs))
 
@@ -83,7 +87,9 @@ class Problem:
         return self.buying(np.where(np.isin(self.purchases.built_station, stations), self.purchases.unpaid, 0))
 
     def buying(self, amounts: Floats) -> Problem:
-        return replace(self, purchases=self.purchases.less(amounts), paid=self.paid + float(self.purchases.price @ amounts))
+        return replace(
+            self, purchases=self.purchases.less(amounts), paid=self.paid + float(self.purchases.price @ amounts)
+        )
 
     def capping(self, peak: int, most: float) -> Problem:
         """No more than `most` of this purchase can still be made."""
@@ -93,7 +99,7 @@ class Problem:
         return replace(self, purchases=purchases, capacity=(self.capacity - cut * (purchases.variable == peak)).clip(0))
 
     def linking(self, before: Ints, after: Ints) -> Problem:
-        """Each trip `after` is the next after its trip `before`. The graphs keep to that once they are `built` again."""
+        """Each trip `after` is the next after its `before`. The graphs keep to that once they are `built` again."""
         next_trip = self.next_trip.copy()
         next_trip[before] = after
         return replace(self, next_trip=next_trip)
@@ -104,7 +110,7 @@ class Problem:
     def with_buses(self, least: float = 0, most: float = math.inf, group: int = TOTAL) -> Problem:
         return replace(self, fleet=self.fleet.within(group, least, most))
 
-    def with_cuts(self, *cuts: Cut) -> Problem:
+    def with_cuts(self, *cuts: Inequality) -> Problem:
         return replace(self, cuts=self.cuts.plus(*cuts))
 
     def cost_with(self, columns: Columns) -> float:
@@ -171,7 +177,7 @@ class Problem:
     @property
     def stranded_trips(self) -> Ints:
         """The open trips that are on no path of any graph."""
-        return self.trips[~self.graph_trips.any(axis=0)[self.trips]]
+        return self.trips[~self.graph_trips[:, self.trips].any(axis=0)]
 
     @cached_property
     def restrictions(self) -> pricing.Restrictions:

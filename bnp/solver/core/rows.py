@@ -36,7 +36,9 @@ class Rows:
     cuts: Cuts
 
     @classmethod
-    def of(cls, tables: Tables, capacity: Floats, purchases: Purchases, fleet: Fleet, cuts: Cuts, sides: Floats) -> Rows:
+    def of(
+        cls, tables: Tables, capacity: Floats, purchases: Purchases, fleet: Fleet, cuts: Cuts, sides: Floats
+    ) -> Rows:
         lower, upper = np.full(tables.rows, -np.inf), np.where(capacity > 0, capacity, np.inf)
         lower[: tables.trips] = np.where(capacity[: tables.trips] > 0, 1, -np.inf)
         unpaid = np.append(purchases.unpaid, 0)[purchases.variable]
@@ -69,14 +71,17 @@ class Rows:
         result[used] = duals[used]
         if np.isinf(self.most).any():
             paid = self.price - self.margins(result)
-            shares = np.where(np.isinf(self.most) & (paid > self.price), (1 - 1e-14) * self.price / paid.clip(1e-300), 1)
+            shares, overpaid = np.ones(len(paid)), np.isinf(self.most) & (paid > self.price)
+            shares[overpaid] = (1 - 1e-14) * self.price[overpaid] / paid[overpaid]
             result[used] *= np.append(shares, 1)[self.variable[used]]
         return result
 
     def margins(self, duals: Floats) -> Floats:
         """The purchases' reduced costs."""
         tied = np.flatnonzero(duals) if len(self.price) else np.empty(0, dtype=int)
-        return self.price + np.bincount(self.variable[tied] + 1, duals[tied] * self.weight[tied], len(self.price) + 1)[1:]
+        return (
+            self.price + np.bincount(self.variable[tied] + 1, duals[tied] * self.weight[tied], len(self.price) + 1)[1:]
+        )
 
     def worth(self, duals: Floats) -> float:
         """The Lagrangian function at projected duals, without the columns."""
@@ -94,7 +99,10 @@ class Rows:
         further = np.hstack((self.members.T[columns.layer], self.cuts.coefficients(columns)))
         owner, offset = np.nonzero(further)
         at = columns.first[owner + 1]
-        rows, amounts = np.insert(columns.rows, at, self.first_group + offset), np.insert(columns.amounts, at, further[owner, offset])
+        rows, amounts = (
+            np.insert(columns.rows, at, self.first_group + offset),
+            np.insert(columns.amounts, at, further[owner, offset]),
+        )
         first = columns.first + offsets(np.count_nonzero(further, axis=1))
         return replace(columns, first=first, rows=rows, amounts=amounts)
 
@@ -104,6 +112,10 @@ class Rows:
         return replace(columns, first=offsets(own)[columns.first], rows=columns.rows[own], amounts=columns.amounts[own])
 
     def reduced_costs(self, duals: Floats, columns: Columns) -> Floats:
-        reduced = columns.cost - columns.total(duals) - (duals[self.first_group : self.first_cut] @ self.members)[columns.layer]
+        reduced = (
+            columns.cost
+            - columns.total(duals)
+            - (duals[self.first_group : self.first_cut] @ self.members)[columns.layer]
+        )
         cut_duals = duals[self.first_cut :]
         return reduced - self.cuts.coefficients(columns) @ cut_duals if cut_duals.any() else reduced

@@ -29,7 +29,7 @@ def fewest_buses(problem: Problem, columns: Columns, duals: Floats, enough: int,
     counting = replace(problem, graphs=tuple(map(_counting, problem.graphs)), paid=0.0)
     counting = replace(counting, purchases=problem.purchases.less(problem.purchases.unpaid))
     scale = CostScale(unit=1e-3, step=1.0, dearest_block=1.0, ceiling=len(problem.trips) + 1.0)
-    context = replace(context, scale=scale, incumbent=Incumbent(counting, enough))
+    context = replace(context.unrecorded, scale=scale, incumbent=Incumbent(counting, enough))
     duals = counting.rows.projected(duals)
     duals[counting.rows.first_group + TOTAL] = 0
     duals /= max(float(columns.total(duals).max(initial=0)), 1e-9)

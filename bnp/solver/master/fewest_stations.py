@@ -38,4 +38,4 @@ def least_build_cost(tables: Tables) -> Floats:
         strongest = np.cumsum(np.append(gives[price == 0].sum(), -np.sort(-gives[price > 0])))
         return float(costs[min(np.searchsorted(strongest, kw[count]), len(costs) - 1)])
 
-    return np.array([least(count) if kw[count] > 0 else 0.0 for count in buses])
+    return np.array([least(count) if kw[count] > 0 else 0.0 for count in range(len(buses))])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -44,9 +45,20 @@ class Round:
     trips: int  # in the instance
     proved: Line
     seen: Line  # from the cheapest column found: equal to `proved` after exact pricing, else a guess
+    duals: Floats
+    buses: tuple[float, float] = (0, 0)  # the fewest and the most that the problem allows
+
+    @property
+    def bound(self) -> float:
+        """The Lagrangian bound at these duals."""
+        return min(map(self.proved.at, self.buses))
+
+    @cached_property
+    def chains(self) -> list[Chain]:
+        return self.columns.chains(self.trips)
 
     def __iter__(self) -> Iterator[Chain]:
-        return iter(self.columns.chains(self.trips))
+        return iter(self.chains)
 
 
 class Envelope:
@@ -157,4 +169,6 @@ def price_layers(
         proved[layer], seen[layer] = bound, max(paths.reduced_cost.min(initial=below[layer]), bound)
     columns = Columns.join(*(Columns.from_paths(layer, paths) for layer, (paths, _) in found.items()))
     line = duals.line(proved)
-    return Round(columns, problem.tables.trips, line, duals.line(seen) if resolution.cells else line)
+    buses = float(problem.fleet.least[TOTAL]), float(min(problem.fleet.most[TOTAL], len(problem.trips)))
+    guess = duals.line(seen) if resolution.cells else line
+    return Round(columns, problem.tables.trips, line, guess, duals.values, buses)

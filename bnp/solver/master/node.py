@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +18,8 @@ from bnp.network.columns import Chain, Columns
 from bnp.network.layers import Layer
 from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
-from bnp.solver.master.lagrange import Duals, no_duals
+from bnp.solver.core.row_names import row_names
+from bnp.solver.master.lagrange import Duals, Round, no_duals, price_layers
 from bnp.solver.master.simplex import Start
 from bnp_pricing.compiled import Floats
 
@@ -30,7 +32,9 @@ class Node:
     context: Context
     support: Columns
     weights: Floats
-    start: Start  # with the LP's duals
+    start: Start  # the master's columns, with the LP's duals
+    lp_value: float = math.nan
+    rounds: list[Round] = field(default_factory=list)  # what `price` has found
 
     @property
     def instance(self) -> Instance:
@@ -65,9 +69,34 @@ class Node:
         """What a bus of each layer earns."""
         return Duals(self.problem, self.start.duals).bus.tolist()
 
+    @property
+    def duals(self) -> Floats:
+        """Of all rows: the trips first, then as `row_names` says."""
+        return self.problem.rows.projected(self.start.duals)
+
+    @cached_property
+    def row_names(self) -> list[str]:
+        return row_names(self.instance, self.problem)
+
+    @cached_property
+    def pool(self) -> list[Chain]:
+        """The master's columns."""
+        columns = self.start.columns
+        return columns.select(self.problem.allows(columns)).chains(self.problem.tables.trips)
+
+    def price(self, duals: Sequence[float] | Floats | None = None, most: int = 50, coarseness: float = 0.0) -> Round:
+        """The built-in labelling, at the LP's duals or at these. It is a heuristic if `coarseness` is above 0."""
+        values = self.start.duals if duals is None else _as_duals(duals, len(self.problem.rows))
+        resolution = (
+            pricing.Resolution(min(max(round(1 / coarseness), 1), 1000), 6) if coarseness > 0 else pricing.EXACT
+        )
+        self.rounds.append(price_layers(self.problem, values, self.context, most, resolution))
+        return self.rounds[-1]
+
     def reduced_cost(self, chain: Chain) -> float:
         """Of the best legal block with just these trips; infinite if this node allows none."""
-        return float(self.problem.rows.reduced_costs(self.start.duals, self.columns([chain])).min(initial=np.inf))
+        block = self._block(self.problem, chain, self.start.duals)
+        return float(self.problem.rows.reduced_costs(self.start.duals, block).min(initial=np.inf))
 
     def offer(self, chains: Iterable[Chain]) -> float | None:
         """Make a block of each chain that is legal and fits, complete the schedule greedily, and keep it if it is best.
@@ -84,14 +113,24 @@ class Node:
         return None if len(rest.trips) else rest.paid
 
     def columns(self, chains: Iterable[Chain]) -> Columns:
-        return Columns.join(*(self._block(self.problem, chain, self.start.duals) for chain in chains))
+        """A chain that `price` has found here stands for the blocks it found; the others must be priced one by one."""
+        chains = [self._checked(chain) for chain in chains]
+        wanted, known = set(chains), {chain for found in self.rounds for chain in found}
+        ours = (one.columns.select(np.array([chain in wanted for chain in one], dtype=bool)) for one in self.rounds)
+        others = (self._block(self.problem, chain, self.start.duals) for chain in chains if chain not in known)
+        return Columns.join(*ours, *others)
+
+    def _checked(self, chain: Chain) -> Chain:
+        if not isinstance(chain, tuple) or len(chain) != 2 or not isinstance(chain[1], Iterable):
+            raise InputError(f"extensions: a block must be given as a Chain(layer, trips), not {chain!r}")
+        chain = Chain(chain[0], tuple(chain[1]))
+        self.require_numbers(chain.trips, [chain.layer])
+        return chain
 
     def _block(self, problem: Problem, chain: Chain, duals: Floats) -> Columns:
         """Price a graph of the chain's trips alone, in which each of them is worth more than any block costs."""
-        if not isinstance(chain, tuple) or len(chain) != 2 or not isinstance(chain[1], Iterable):
-            raise InputError(f"extensions: a block must be given as a Chain(layer, trips), not {chain!r}")
-        layer, trips = chain[0], list(chain[1])
-        self.require_numbers(trips, [layer])
+        chain = self._checked(chain)
+        layer, trips = chain.layer, list(chain.trips)
         if not trips or problem.fleet.room[layer] <= 0:
             return Columns.of()
         graph = build_layer(problem.tables, problem.tables.layers[layer], np.unique(trips))
@@ -105,5 +144,15 @@ class Node:
     def require_numbers(self, trips: Iterable[object], layers: Iterable[object]) -> None:
         for what, given, count in (("trip", trips, self.problem.tables.trips), ("layer", layers, len(self.layers))):
             for number in given:
-                if not isinstance(number, numbers.Integral) or not 0 <= int(number) < count:
+                if not isinstance(number, int | numbers.Integral) or not 0 <= int(number) < count:
                     raise InputError(f"extensions: a {what} is a number from 0 to {count - 1}, not {number!r}")
+
+
+def _as_duals(given: object, rows: int) -> Floats:
+    try:
+        duals = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        duals = np.empty(0)
+    if duals.shape != (rows,) or not np.isfinite(duals).all():
+        raise InputError(f"extensions: price needs {rows} finite duals, one for each entry of node.duals")
+    return duals

@@ -3,28 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from bnp.network.columns import Columns
+from bnp.network.columns import Chain, Columns
 from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
-from bnp.solver.master.lagrange import NO_LINE, Envelope, Line, Round
+from bnp.solver.master.lagrange import NO_LINE, Envelope, Line
 from bnp.solver.master.node import Node
-from bnp.solver.master.pricers import labelling
 from bnp.solver.master.simplex import ZERO, LPFailure, Master, Solution, Start
 from bnp_pricing.compiled import Floats
 
 REDUCED_COST_TOLERANCE = 1e-6
-SMOOTHING = 0.3  # the centre's share in the duals that are priced
-BOX_WIDTH = 2.0  # in cost units
 BOX_GROWTH = 4.0
 WIDEST_BOX = 1e8  # times the dearest schedule; wider, the LP's numbers mean nothing
 TRUSTED = 0.7  # of the rise that the LP promised
-COLUMNS_PER_TRIP = 3  # kept when the master is thinned out, which happens at twice as many
-COARSENESS, COARSE_FROM_ARCS = 0.05, 20_000
+WIDEST_USER_DUAL = 10.0  # times the dearest schedule; beyond, rounding could spoil a bound
+COARSENESS = 0.05
+
+Pricer = Callable[[Node], Iterable[Chain]]
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class Relaxation:
     proof: tuple[Floats, Line] | None  # the last duals that were priced exactly, and their bound
 
     def node(self, problem: Problem, context: Context) -> Node:
-        return Node(problem, context, self.support, self.weights, self.start)
+        return Node(problem, context, self.support, self.weights, self.start, self.value)
 
 
 def relax(
@@ -46,7 +45,7 @@ def relax(
     envelope: Envelope,
     context: Context,
     slack: float = 0.0,
-    pricers: Sequence[Callable[[Node], Round]] = (),
+    pricers: Sequence[Pricer] = (),
 ) -> Relaxation | None:
     """Solve the relaxation, to within `slack`, and raise `envelope` on the way. None once that reaches the cutoff."""
     return _ColumnGeneration(problem, start, envelope, context).run(slack, pricers)
@@ -58,25 +57,27 @@ class _ColumnGeneration:
     def __init__(self, problem: Problem, start: Start, envelope: Envelope, context: Context) -> None:
         self.problem, self.envelope, self.context = problem, envelope, context
         self.master = Master(problem, context.scale.dearest_block, start)
-        self.width = np.full(len(problem.rows), BOX_WIDTH * context.scale.unit)
+        self.width = np.full(len(problem.rows), context.tuning.box_width * context.scale.unit)
         self.width[problem.rows.first_group : problem.rows.first_cut] += context.scale.dearest_block
         if "box" in context.without:  # what is left are artificial columns that cost more than any block
             self.width += 2 * context.scale.dearest_block
         self.zoom = 1.0  # by which the box is wider than at first
         self._move_box(problem.rows.projected(start.duals), NO_LINE)
-        self.kept = 100 + COLUMNS_PER_TRIP * len(problem.trips)
+        self.kept = 100 + context.tuning.kept_columns * len(problem.trips)
         self.per_round = 20 + len(problem.trips) // 3
-        coarse = problem.arcs > COARSE_FROM_ARCS and "coarse-pricing" not in context.without
+        coarse = problem.arcs > context.tuning.coarse_from_arcs and context.uses("coarse-pricing")
         self.coarseness = COARSENESS if coarse else 0.0
         self.proof: tuple[Floats, Line] | None = None
 
-    def run(self, slack: float, pricers: Sequence[Callable[[Node], Round]]) -> Relaxation | None:
+    def run(self, slack: float, pricers: Sequence[Pricer]) -> Relaxation | None:
         while not self.context.is_cut_off(self.envelope.bound):
+            self.context.begin_iteration()
             solution = self.master.solve(self.context.budget)
             used, feasible = solution.weights > ZERO, solution.missed < ZERO
             if feasible and (solution.weights[used] > 1 - ZERO).all():
                 self.context.incumbent.offer(Columns.join(self.problem.fixed, self.master.columns.select(used)))
             columns = self._improving_columns(solution, pricers)
+            self.context.end_iteration("simplex", solution.value, self.envelope.bound, len(self.master.columns))
             if self.context.is_cut_off(self.envelope.bound):
                 break
             close = slack > 0 and solution.value - self.centre_line.at(solution.weights.sum()) <= slack
@@ -92,30 +93,37 @@ class _ColumnGeneration:
             self.master.add(columns)
         return None
 
-    def _improving_columns(self, solution: Solution, pricers: Sequence[Callable[[Node], Round]]) -> Columns:
+    def _improving_columns(self, solution: Solution, pricers: Sequence[Pricer]) -> Columns:
         """Try the user's pricers, ours between the centre and the LP's duals, ours at those, and exact pricing."""
-        attempts: list[tuple[float, float | None, Callable[[Node], Round]]]
-        attempts = [(0.0, None, pricer) for pricer in pricers]
-        ours = [(SMOOTHING, self.coarseness)] * ("smoothing" not in self.context.without) + [(0.0, self.coarseness)]
-        ours += [(0.0, 0.0)] * bool(self.coarseness)
-        attempts += [(share, coarseness, labelling(self.per_round, coarseness)) for share, coarseness in ours]
-        used = solution.weights > ZERO
-        support, weights = self.master.columns.select(used), solution.weights[used]
-        for share, coarseness, pricer in attempts:
-            duals = self.problem.rows.projected(share * self.centre + (1 - share) * solution.duals)
-            found = pricer(Node(self.problem, self.context, support, weights, Start(support, duals)))
+        used, context = solution.weights > ZERO, self.context
+        support, start = self.master.columns.select(used), Start(self.master.columns, solution.duals)
+        node = Node(self.problem, context, support, solution.weights[used], start, solution.value)
+        for pricer in pricers:
+            columns, theirs = self._improving(node.columns(pricer(node) or ()), solution), node.rounds[:]
+            node.rounds.clear()
+            for found in theirs:  # the bounds are those of our labelling, at whichever duals
+                if np.abs(found.duals).max() <= WIDEST_USER_DUAL * context.scale.ceiling:
+                    self.envelope.add(found.proved)
+                    self._judge(found.duals, found.seen, solution, 1.0)
+            if len(columns):
+                return columns
+        attempts = [(context.tuning.smoothing, self.coarseness)] * context.uses("smoothing") + [(0.0, self.coarseness)]
+        for share, coarseness in attempts + [(0.0, 0.0)] * bool(self.coarseness):
+            found = node.price(share * self.centre + (1 - share) * solution.duals, self.per_round, coarseness)
             self.envelope.add(found.proved)
             if coarseness == 0:
-                self.proof = duals, found.proved
+                self.proof = found.duals, found.proved
                 self.coarseness = self.coarseness / 2 if self.coarseness > COARSENESS / 3 else 0.0
-            if coarseness is not None:
-                self._judge(duals, found.seen, solution, 1 - share)
-            reduced = self.problem.rows.reduced_costs(solution.duals, found.columns)
-            best = np.argsort(reduced, kind="stable")[: self.per_round]
-            columns = found.columns.select(best[reduced[best] < -REDUCED_COST_TOLERANCE]).new_to(self.master.columns)
-            if len(columns) or self.context.is_cut_off(self.envelope.bound):
+            self._judge(found.duals, found.seen, solution, 1 - share)
+            columns = self._improving(found.columns, solution)
+            if len(columns) or context.is_cut_off(self.envelope.bound):
                 break
         return columns
+
+    def _improving(self, columns: Columns, solution: Solution) -> Columns:
+        reduced = self.problem.rows.reduced_costs(solution.duals, columns)
+        best = np.argsort(reduced, kind="stable")[: self.per_round]
+        return columns.select(best[reduced[best] < -REDUCED_COST_TOLERANCE]).new_to(self.master.columns)
 
     def _judge(self, duals: Floats, line: Line, solution: Solution, stride: float) -> None:
         """Move the box to better duals, and widen it while the LP keeps its promises. Narrow it when it is idle."""

@@ -12,13 +12,13 @@ from bnp.solver.core.context import Context
 from bnp.solver.core.fleet import TOTAL
 from bnp.solver.core.problem import Problem
 from bnp.solver.master.first_order.bundle import Bundle
-from bnp.solver.master.first_order.flow import flow_duals
+from bnp.solver.master.first_order.flow import COOLING, flow_duals
 from bnp.solver.master.lagrange import Envelope
 from bnp.solver.master.node import Node
 from bnp.solver.master.simplex import Start
-from bnp.tuning import P
 
-COOLING = 2.5
+SPELLS = 4  # of column generation at one temperature, at most
+WORTH_SHARPENING = 0.05  # of the gap
 SOFTNESS = 5.0  # a soft minimum lies about so many temperatures under the true one
 
 
@@ -33,9 +33,9 @@ class Root:
     def from_flow(cls, problem: Problem, columns: Columns, envelope: Envelope, context: Context) -> Root:
         """Start cold, from the duals of the flow without batteries. They are warmed only if they prove far off."""
         block = typical_block(problem, columns, context)
-        hottest = P("HOT", 1e-3) * block
-        coldest = min(P("ST0", 3e-4) * block, P("CU", 0.3) * context.scale.unit)
-        first = coldest * COOLING ** math.ceil(math.log(0.03 * block / coldest, COOLING))
+        hottest = context.tuning.hottest * block
+        coldest = min(context.tuning.coldest * block, 0.3 * context.scale.unit)
+        first = coldest * COOLING ** max(math.ceil(math.log(0.03 * block / coldest, COOLING)), 0)
         point = next(point for heat, point in flow_duals(problem, envelope, context, first) if heat < 1.01 * coldest)
         return cls(Bundle(problem, columns, point, coldest, context), envelope, hottest)
 
@@ -50,7 +50,9 @@ class Root:
 
     def approach(self, looseness: float = 1.0) -> None:
         """Come near the LP's optimum, and take a first bound from exact pricing."""
-        self.master.approach(self.envelope, int(P("AR", 200) / looseness), self.hottest, looseness)
+        self.master.approach(
+            self.envelope, int(self.master.context.tuning.root_iterations / looseness), self.hottest, looseness
+        )
         prove(self.master, self.envelope, 0 if looseness > 1 else 6, 1)
         self.is_proved = looseness == 1
 
@@ -63,8 +65,9 @@ class Root:
             self._by_fleet[buses], self._spells[buses] = copy(self.master), 0
             self._by_fleet[buses].restrict(self.problem.with_buses(buses, buses))
         master, gap = self._by_fleet[buses], context.incumbent.cost - self.envelope.bound
-        if self._spells[buses] >= P("SPL", 4):
-            if SOFTNESS * master.temperature * buses < P("GS", 0.05) * gap or master.temperature < P("COLD", 0.02) * context.scale.unit:
+        if self._spells[buses] >= SPELLS:
+            blur = SOFTNESS * master.temperature * buses
+            if blur < WORTH_SHARPENING * gap or master.temperature < context.scale.coldest:
                 return False
             master.temperature, self._spells[buses] = master.temperature / COOLING, 0
         near = master.approach(self.envelope, 16, self.hottest, 0.7)
@@ -87,7 +90,9 @@ class Root:
 
     @property
     def node(self) -> Node:
-        return Node(self.problem, self.master.context, *self.master.support(), self.start)
+        master = self.master
+        start = self.start._replace(columns=master.problem.rows.stripped(master.pool.columns))
+        return Node(self.problem, master.context, *master.support(), start, master.estimate)
 
 
 def typical_block(problem: Problem, columns: Columns, context: Context) -> float:

@@ -19,7 +19,7 @@ from bnp.solver.core.problem import Problem
 from bnp.solver.core.purchases import NONE
 from bnp.solver.master.lagrange import no_duals
 from bnp_pricing.compiled import Flags, Floats, Ints
-from bnp.tuning import P
+
 LOWER, BASIC, UPPER = range(3)  # SCIP_BASESTAT
 MOST_PIVOTS = 500  # at a time, and fewer in a large LP, as SCIP cannot be interrupted
 LARGEST_LP_COST = 1e6
@@ -113,9 +113,16 @@ class Master:
             np.concatenate((-problem.purchases.weight[tied], self.extended.amounts[own])),
             len(new),
         )
-        self.lp.addRows(entries, *(np.clip(side[new], -infinity, infinity).tolist() for side in (self.lower, self.upper)))
+        self.lp.addRows(
+            entries, *(np.clip(side[new], -infinity, infinity).tolist() for side in (self.lower, self.upper))
+        )
         is_group = (new >= problem.rows.first_group) & (new < problem.rows.first_cut)
-        keys = np.concatenate((2 * new[is_group | np.isfinite(problem.rows.lower[new]) | (new < problem.tables.trips)], 2 * new[~is_group] + 1))
+        keys = np.concatenate(
+            (
+                2 * new[is_group | np.isfinite(problem.rows.lower[new]) | (new < problem.tables.trips)],
+                2 * new[~is_group] + 1,
+            )
+        )
         self.slack_at = np.concatenate((self.slack_at, self.lp.ncols() + np.arange(len(keys))))
         self.slack_keys = np.concatenate((self.slack_keys, keys))
         slacks = [[entry] for entry in zip(self.place[keys // 2].tolist(), (1.0 - 2 * (keys % 2)).tolist())]
@@ -184,7 +191,7 @@ class Master:
                 break
         return bool(self.lp.isOptimal())
 
-    def value_of(self, child: Problem, budget: Budget) -> float:
+    def value_of(self, child: Problem, budget: Budget, pivots: int) -> float:
         """An estimate of a child's LP value: some dual pivots on the present columns. The LP is left as it was."""
         lp, basis, known = self.lp, self.lp.getBase(), len(self.problem.cuts)
         barred = self.column_at[self.allowed & ~child.allows(self.columns)].tolist()
@@ -192,9 +199,11 @@ class Master:
         for column in barred:
             lp.chgBound(column, 0.0, 0.0)
         further = child.cuts.select(np.arange(len(child.cuts)) >= known)
-        for amounts, sides in zip(further.coefficients(self.columns).T, further.sides.T.clip(-lp.infinity(), lp.infinity())):
+        for amounts, sides in zip(
+            further.coefficients(self.columns).T, further.sides.T.clip(-lp.infinity(), lp.infinity())
+        ):
             lp.addRow(list(zip(self.column_at[amounts != 0].tolist(), amounts[amounts != 0].tolist())), *sides)
-        lp.setIntParam(SCIP_LPPARAM.LPITLIM, P("SBP", 500))
+        lp.setIntParam(SCIP_LPPARAM.LPITLIM, pivots)
         solved = self._optimise(budget, dual=True, spells=1) or lp.isDualFeasible()
         lp.setIntParam(SCIP_LPPARAM.LPITLIM, self.pivots)
         value = child.paid + lp.getObjVal() * self.divisor if solved else -np.inf
@@ -220,7 +229,9 @@ class Master:
         rank[status == BASIC] = -np.inf
         keep = np.sort(np.argsort(rank, kind="stable")[: max(most, len(self.held))])
         slacks, tight = self.slack_keys[variables[self.slack_at] == BASIC], rows != BASIC
-        return Start(self.columns.select(keep), duals, Basis(status[keep], purchases, slacks, self.held[tight], rows[tight]))
+        return Start(
+            self.columns.select(keep), duals, Basis(status[keep], purchases, slacks, self.held[tight], rows[tight])
+        )
 
     def thin_out(self, duals: Floats, most: int) -> None:
         columns, _, basis = self.best_columns(duals, most)

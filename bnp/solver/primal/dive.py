@@ -16,7 +16,7 @@ TRIES = 3  # how often a step that is cut off may be taken back
 
 
 def dive(node: Node) -> None:
-    context, tries, passed_over = node.context, TRIES, 0
+    context, tries, passed_over = node.context.unrecorded, TRIES, 0
     while passed_over < len(node.weights):
         order = np.argsort(-node.weights, kind="stable")[passed_over:]
         count = int((node.weights > CERTAIN).sum()) + 1 if not passed_over else 1

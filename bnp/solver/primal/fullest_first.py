@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 import bnp_pricing as pricing
@@ -51,8 +49,8 @@ def _fullest(problem: Problem, layer: int, rewards: pricing.compiled.Floats, con
     share = np.minimum(purchases.price[unbuilt], context.scale.dearest_block) / 2  # so that a stop never bars a trip
     duals[tables.trips + purchases.built_station[unbuilt]] = -share
     for _ in range(TRIES if problem.fleet.room[layer] > 0 else 0):
-        options = {"below": 0.0, "resolution": RESOLUTION, "tick": context.budget.count}
-        paths, _ = pricing.price(graph, pricing.Prices(duals, room=problem.capacity), problem.restrictions, **options)
+        prices, tick = pricing.Prices(duals, room=problem.capacity), context.budget.count
+        paths, _ = pricing.price(graph, prices, problem.restrictions, below=0.0, resolution=RESOLUTION, tick=tick)
         block = Columns.from_paths(layer, paths)
         if len(block) and problem.has_room_for(block):
             return block, float(paths.reduced_cost[0])

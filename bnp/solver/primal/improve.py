@@ -12,13 +12,13 @@ import numpy as np
 from bnp.budget import Budget, Stopped
 from bnp.network.columns import Columns
 from bnp.settings import Component
-from bnp.solver.primal.smooth_dive import BY_LINKS, CAREFUL, Pace
-from bnp.tuning import P, Tuning
 from bnp.solver.core.context import Context
 from bnp.solver.core.costs import CostScale
 from bnp.solver.core.incumbent import Incumbent
 from bnp.solver.core.problem import Problem
 from bnp.solver.primal.neighbourhood import Guide, closed_stations, recombine, related_blocks, reschedule
+from bnp.solver.primal.smooth_dive import BY_LINKS, CAREFUL, Pace
+from bnp.tuning import DEFAULT_TUNING, Tuning
 
 
 class Kind(NamedTuple):
@@ -52,7 +52,7 @@ class Job(NamedTuple):
     work: float
     seconds: float
     seed: int
-    tuning: Tuning = Tuning()
+    tuning: Tuning = DEFAULT_TUNING
     without: frozenset[Component] = frozenset()
 
 
@@ -89,8 +89,6 @@ def improve(job: Job, budget: Budget | None = None) -> list[Attempt]:
                     reschedule(part.closing(closed), old, job.guide, heat, kind.pace, replace(context, incumbent=best))
             new = best.columns or old
             gain, schedule = part.cost_with(old) - best.cost, Columns.join(others, new)
-            if P("V", 0):
-                print(f"   lns {kind.trips} {kind.pace and kind.pace.links} {len(old)}->{len(new)} w {budget.work - before:.2f} gain {gain:.2f} heat {job.heat:.3g}")
             attempts.append(Attempt(job.kind, budget.work - before, gain, old.new_to(new), new.new_to(old)))
     return attempts
 

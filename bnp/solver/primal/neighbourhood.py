@@ -16,8 +16,9 @@ from bnp.solver.master.min_fleet import range_free_fleet
 from bnp.solver.master.relaxation import Relaxation
 from bnp.solver.primal.pool_mip import pool_mip
 from bnp.solver.primal.smooth_dive import Pace, smooth_dive
-from bnp.tuning import P
 from bnp_pricing.compiled import Flags, Floats
+
+ITERATIONS = 24  # of column generation before a neighbourhood's dive, at most
 
 
 class Guide(NamedTuple):
@@ -37,7 +38,9 @@ class Guide(NamedTuple):
         return cls(Columns.join(solved.support, others), weights, solved.start.duals)
 
 
-def related_blocks(whole: Problem, schedule: Columns, guide: Guide, trips: int, seeds: Flags, random: np.random.Generator) -> Flags:
+def related_blocks(
+    whole: Problem, schedule: Columns, guide: Guide, trips: int, seeds: Flags, random: np.random.Generator
+) -> Flags:
     """Blocks with about so many trips: the seeds, or one that the duals dislike, and those that the LP mixes in."""
     owner = np.full(whole.tables.rows, -1)
     owner[schedule.rows] = schedule.owner
@@ -55,7 +58,7 @@ def related_blocks(whole: Problem, schedule: Columns, guide: Guide, trips: int, 
     while sizes[chosen].sum() < trips:
         pull = guide.weights * np.bincount(column, bond * chosen[block], minlength=len(guide.columns))
         affinity = np.bincount(block, bond * pull[column], minlength=len(schedule))
-        odds = (affinity + 1e-3 * affinity.mean() + 1e-12) ** P("AF", 2.0) * excess ** P("EXC", 0.5) * ~chosen
+        odds = (affinity + 1e-3 * affinity.mean() + 1e-12) ** 2 * np.sqrt(excess) * ~chosen
         count = min(1 + int(chosen.sum()) // 8, int((~chosen).sum()))
         chosen[random.choice(len(schedule), count, replace=False, p=odds / odds.sum())] = True
     return chosen
@@ -83,7 +86,7 @@ def reschedule(part: Problem, old: Columns, guide: Guide, heat: float, pace: Pac
     start = Point(guide.duals, len(old), np.zeros(len(part.rows.price)))
     master = Bundle(part, Columns.join(old, guide.columns), start, heat, context)
     master.cells = pace.cells
-    master.approach(Envelope(part), P("LR", 24), max(heat, P("HOT", 3e-4) * float(old.cost.mean())))
+    master.approach(Envelope(part), ITERATIONS, max(heat, context.tuning.coldest * float(old.cost.mean())))
     smooth_dive(master, pace)
 
 

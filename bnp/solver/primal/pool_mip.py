@@ -63,7 +63,12 @@ def _model(problem: Problem, columns: Columns, cutoff: float) -> tuple[Any, list
             sides = max(rows.lower[row], 0), min(rows.upper[row], len(problem.trips))
             model.addCons(quicksum(parts) == model.addVar(vtype="I", lb=sides[0], ub=sides[1]))
         elif np.isfinite(rows.lower[row]) or np.isfinite(rows.upper[row]):
-            model.addCons(ExprCons(quicksum(parts), *(side[row] if np.isfinite(side[row]) else None for side in (rows.lower, rows.upper))))
+            model.addCons(
+                ExprCons(
+                    quicksum(parts),
+                    *(side[row] if np.isfinite(side[row]) else None for side in (rows.lower, rows.upper)),
+                )
+            )
     for purchase in purchases.open_stations(problem.capacity):
         if sessions := terms.get(problem.tables.trips + int(purchases.built_station[purchase])):
             model.addCons(quicksum(sessions) <= len(sessions) * bought[purchase])

@@ -15,10 +15,11 @@ from bnp.network.columns import Columns
 from bnp.solver.master.first_order.ascent import Springs, prepare, reached
 from bnp.solver.master.first_order.bundle import Bundle
 from bnp.solver.master.first_order.matrix import matrix_of
-from bnp.tuning import P
 from bnp_pricing.compiled import Floats, Ints
 
 NEAR = 15.0  # the idleness up to which a column takes part
+BONUS = 6.0  # in temperatures, for a hand-over that all the flow takes, at the last climb
+STEPS = 40  # of a climb
 
 
 class Sharpened(NamedTuple):
@@ -36,14 +37,16 @@ def sharpened(master: Bundle, climbs: int) -> Sharpened:
     columns, weights = problem.rows.stripped(pool.columns.select(chosen)), pool.weights[chosen]
     owner, before, after = columns.handovers(trips)
     keys, handover = np.unique((before + 1).astype(np.int64) * (trips + 1) + after + 1, return_inverse=True)
-    flow = plain_flow = np.bincount(handover, weights[owner])
+    flow = plain_flow = np.bincount(handover, weights[owner]).astype(float)
     rows, matrix = matrix_of(problem, pool.columns, chosen, point.duals)
-    springs = Springs(P("TT", 15.0), np.empty((0, len(problem.trips))), np.full(len(problem.trips), -np.inf))
+    springs = Springs(
+        master.context.tuning.reach, np.empty((0, len(problem.trips))), np.full(len(problem.trips), -np.inf)
+    )
     for number in range(1, climbs + 1 if len(chosen) else 0):
-        bonus = master.temperature * P("GM", 6.0) * number / climbs * np.bincount(owner, flow[handover])
+        bonus = master.temperature * BONUS * number / climbs * np.bincount(owner, flow[handover])
         climb, descent = prepare(problem, rows, point, master.temperature, springs, master.aim)
-        master.climb(matrix._replace(cost=columns.cost - bonus), climb, descent, P("SIT", 40))
+        master.climb(matrix._replace(cost=columns.cost - bonus), climb, descent, STEPS)
         point = reached(problem, rows, climb)
         weights = point.buses * matrix.shares
-        flow = np.bincount(handover, weights[owner])
+        flow = np.bincount(handover, weights[owner]).astype(float)
     return Sharpened(columns, weights, keys // (trips + 1) - 1, keys % (trips + 1) - 1, flow, plain_flow)

@@ -19,7 +19,6 @@ from bnp.budget import INTERRUPTED, TIME_LIMIT
 from bnp.solver.core.context import Context
 from bnp.solver.primal.improve import KINDS, Attempt, Job, applied, improve
 from bnp.solver.primal.neighbourhood import Guide
-from bnp.tuning import P
 
 SHORTEST_ROUND, LONGEST_ROUND = 0.5, 10.0  # in work
 ALONE_WORK = 2.0  # a search that is over sooner is not worth a worker's start
@@ -37,14 +36,16 @@ def dive_heat(context: Context, bound: float) -> float:
     schedule = context.incumbent.columns
     assert schedule is not None
     block, gap = context.incumbent.cost / len(schedule), (context.incumbent.cost - bound) / len(schedule)
-    return max(min(P("DT", 7e-4) * block, gap / P("GT", 12.0)), P("COLD", 0.02) * context.scale.unit)
+    return max(min(context.tuning.dive_temperature * block, gap / 12), context.scale.coldest)
 
 
 class Rounds:
-    def __init__(self, context: Context, guide: Guide, bound: Callable[[], float], crew: Crew) -> None:
+    def __init__(
+        self, context: Context, guide: Guide, bound: Callable[[], float], share: Callable[[], float], crew: Crew
+    ) -> None:
         self.context, self.guide, self.bound, (self.executor, self.workers) = context, guide, bound, crew
         self.whole = replace(context.incumbent.whole, graphs=())
-        self.share: Callable[[], float] = lambda: 0.5  # of this process's work, for the bound
+        self.share = share  # of this process's work, for the bound
         self.neighbourhoods = 0
         self.work = self.fruitless_work = 0.0  # of this process's jobs: in all, and since the last gain
         self._running: list[Future[list[Attempt]]] = []
@@ -106,7 +107,19 @@ class Rounds:
         seconds, schedule = context.budget.deadline - time.monotonic(), context.incumbent.columns
         assert schedule is not None
         heat = dive_heat(context, self.bound())
-        return Job(self.whole, context.scale, schedule, self.guide, heat, kind, work, seconds, seed, context.tuning, context.without)
+        return Job(
+            self.whole,
+            context.scale,
+            schedule,
+            self.guide,
+            heat,
+            kind,
+            work,
+            seconds,
+            seed,
+            context.tuning,
+            context.without,
+        )
 
     def _take_in(self, results: list[list[Attempt]]) -> None:
         running, self._running = self._running, []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,10 +12,11 @@ from bnp.network.columns import Columns
 from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
 from bnp.solver.primal.fullest_first import RESOLUTION, fullest_first
-from bnp.tuning import P
 
 
-def short_list(whole: Problem, only: Callable[[set[int]], Problem], offer: Callable[[Problem], object], context: Context) -> set[int]:
+def short_list(
+    whole: Problem, only: Callable[[set[int]], Problem], offer: Callable[[Problem], object], context: Context
+) -> set[int]:
     """Add the busiest and cheapest candidates in turn, while they make the first schedule cheaper.
 
     `only` gives the problem with some stations alone, and `offer` is given each such problem with a better schedule.
@@ -30,12 +31,10 @@ def short_list(whole: Problem, only: Callable[[set[int]], Problem], offer: Calla
     for addition in [set(), *({number} for number in candidates)]:
         problem = only(chosen | addition).building(np.array(list(chosen | addition))).built(context.budget)
         rest = fullest_first(problem, context)
-        if P("V", 0):
-            print("   sites", len(chosen), addition, len(rest.trips), len(rest.fixed), rest.paid, context.budget.work)
         if (len(rest.trips), rest.paid) < best:
             chosen, best, failures = chosen | addition, (len(rest.trips), rest.paid), 0
             offer(rest)
-        elif (failures := failures + 1) == P("PAT", 4):
+        elif (failures := failures + 1) == context.tuning.short_list_patience:
             break
     return chosen
 
@@ -50,8 +49,8 @@ def _needed(whole: Problem, context: Context) -> set[int]:
     needed: set[int] = set()
     while len(stranded):
         duals[stranded[0]] = reward
-        options = {"below": 0.0, "resolution": RESOLUTION, "tick": budget.count}
-        found = (pricing.price(graph, pricing.Prices(duals), **options).paths for graph in whole.graphs)
+        price = partial(pricing.price, prices=pricing.Prices(duals), below=0, resolution=RESOLUTION, tick=budget.count)
+        found = (price(graph).paths for graph in whole.graphs)
         blocks = Columns.join(*(Columns.from_paths(0, paths) for paths in found))
         duals[stranded[0]], stranded = 0, stranded[1:]
         if len(blocks):

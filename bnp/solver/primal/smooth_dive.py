@@ -21,9 +21,10 @@ from bnp.solver.primal.fullest_first import fullest_first
 from bnp.solver.primal.rounding import Sharpened, sharpened
 from bnp.solver.primal.stations import with_stations_chosen
 from bnp.solver.tree.search import Branch, Tree
-from bnp.tuning import P
 
 CERTAIN = 0.9  # what has such a weight is fixed on top of the share
+OVERSHOOT = 0.25  # of a bus above the aim, from which the dive takes one more
+FINISH_WORK = 0.05
 REBUILD_AT = 0.75  # of the trips that the graphs were built for
 UNLINK_AT = 0.6  # of the trips: the rest are free of the dive's own links again
 
@@ -44,6 +45,8 @@ BY_LINKS = CAREFUL._replace(links=2.0)
 def smooth_dive(master: Bundle, pace: Pace) -> None:
     """Fix the LP's choices step by step, and offer the schedule. Gives up above the incumbent's cost."""
     if not master.is_empty:
+        master = copy(master)
+        master.context = master.context.unrecorded
         _Dive(with_stations_chosen(master), pace).run()
 
 
@@ -59,13 +62,14 @@ class _Dive:
         self.own_links, random, best = master.problem.next_trip, self.context.random, self.context.incumbent.columns
         self.buses = len(master.problem.fixed) + math.ceil(master.point.buses - random.uniform(0.05, 0.3))
         saves_a_bus = best is None or self.buses < len(best)
-        self.reserve = random.uniform(P("R0", 0.25), P("R1", 0.55)) if saves_a_bus or random.random() < P("RP", 0.5) else 0.0
-        self.penalty = P("PEN", 1.0) * max(master.estimate - master.problem.paid, 0) / master.point.buses
+        holds_back, self.last_trips = saves_a_bus or random.random() < 0.5, self.context.tuning.finish_trips
+        self.reserve = self.context.tuning.reserve * random.uniform(0.625, 1.375) * holds_back
+        self.penalty = max(master.estimate - master.problem.paid, 0) / master.point.buses
 
     def run(self) -> None:
         master, built_for = self.master, self.trips
         self._settle()
-        while len(master.problem.trips) > P("XT", 40) and not master.is_empty:
+        while len(master.problem.trips) > self.last_trips and not master.is_empty:
             if master.line.at(self.buses - len(master.problem.fixed)) >= self.context.incumbent.cutoff:
                 return
             solution = sharpened(master, self.pace.climbs)
@@ -77,7 +81,7 @@ class _Dive:
             if problem.next_trip is not master.problem.next_trip or len(problem.trips) < REBUILD_AT * built_for:
                 problem, built_for = problem.built(self.context.budget), len(problem.trips)
             master.restrict(problem)
-            if len(problem.trips) > P("XT", 40):
+            if len(problem.trips) > self.last_trips:
                 self._settle()
         self._finish(replace(master.problem, next_trip=self.own_links))
 
@@ -88,7 +92,9 @@ class _Dive:
         likely = np.flatnonzero(open_ends & (solution.flow > 0.5))
         if len(problem.trips) < self.trips or free <= self.pace.links * buses or not len(likely):
             return None
-        favour = (solution.flow.clip(max=1) + solution.plain_flow / 5)[likely] * self.context.random.uniform(0.97, 1, len(likely))
+        favour = (solution.flow.clip(max=1) + solution.plain_flow / 5)[likely] * self.context.random.uniform(
+            0.97, 1, len(likely)
+        )
         count = max(1, int(2 * self.pace.share * free), np.count_nonzero(solution.plain_flow[likely] > CERTAIN))
         chosen = likely[np.argsort(-favour, kind="stable")[:count]]
         for ends in (solution.before, solution.after):
@@ -97,7 +103,7 @@ class _Dive:
 
     def _fixing(self, solution: Sharpened) -> Problem | None:
         master = self.master
-        count = max(1, int(self.pace.share * master.point.buses), np.count_nonzero(master.pool.weights > CERTAIN))
+        count = max(1, int(self.pace.share * master.point.buses), int((master.pool.weights > CERTAIN).sum()))
         favour = solution.weights * self.context.random.uniform(0.9, 1.0, len(solution.weights))
         problem = fixing_what_fits(master.problem, solution.columns.select(np.argsort(-favour, kind="stable")), count)
         return problem if len(problem.fixed) > len(master.problem.fixed) else None
@@ -109,7 +115,7 @@ class _Dive:
         for _ in range(2):
             master.aim = Aim(self.buses - fixed - reserve, self.penalty)
             master.settle(envelope, self.pace.rounds)
-            extra = math.ceil(fixed + master.point.buses - P("EXB", 0.25) - self.buses)
+            extra = math.ceil(fixed + master.point.buses - OVERSHOOT - self.buses)
             if extra <= 0:
                 return
             self.buses += extra
@@ -122,6 +128,10 @@ class _Dive:
             return
         problem = problem.built(context.budget)
         context.incumbent.offer(fullest_first(problem, context).fixed)
-        with context.budget.at_most(P("XW", 0.05)):
+        with context.budget.at_most(FINISH_WORK):
             start = Start(self.master.support()[0], self.master.point.duals)
-            Tree([Branch(problem, start, Envelope(problem))], context, Extensions(heuristics=[dive])).run()
+            Tree(
+                [Branch(problem, start, Envelope(problem))],
+                replace(context, without=context.without | {"cuts"}),
+                Extensions(heuristics=[dive]),
+            ).run()

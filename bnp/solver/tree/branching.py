@@ -9,18 +9,18 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from bnp.errors import InputError
-from bnp.solver.extensions import BranchingRule
 from bnp.network.blocks import gaps
 from bnp.network.columns import Columns
 from bnp.network.terms import block_term, first_leg_term, term_count, terms_of
 from bnp.network.trips import slot_rows
+from bnp.solver.core.decisions import Built, Buses, Count, Crowd, Follows, Peak, Place, RunsFrom, Split, StopsAt
 from bnp.solver.core.fleet import TOTAL
 from bnp.solver.core.purchases import NONE
+from bnp.solver.extensions import BranchingRule
 from bnp.solver.master.node import Node
 from bnp.solver.master.simplex import ZERO
-from bnp.solver.core.decisions import Built, Buses, Count, Crowd, Follows, Peak, Place, RunsFrom, Split, StopsAt
 from bnp_pricing.compiled import Floats, Ints
-from bnp.tuning import P
+
 FRACTIONAL = 10 * ZERO
 
 
@@ -85,16 +85,6 @@ def on_layer(node: Node) -> Iterator[Split]:
     support, layers = node.support, len(node.layers)
     is_trip = support.rows < node.problem.tables.trips
     keys = support.rows.astype(int) * layers + support.spread(support.layer)
-    if P("SUB", 0):
-        shares = np.bincount(keys[is_trip], support.spread(node.weights)[is_trip], node.problem.tables.trips * layers).reshape(-1, layers)
-        for trip in np.flatnonzero((shares.max(axis=1) < 1 - FRACTIONAL) & (shares.sum(axis=1) > 0.5)).tolist():
-            sides, sums = ([], []), [0.0, 0.0]
-            for layer in np.argsort(-shares[trip], kind="stable").tolist():
-                k = int(sums[1] < sums[0]) if shares[trip, layer] > 0 else int(len(sides[1]) < len(sides[0]))
-                sides[k].append(layer)
-                sums[k] += shares[trip, layer]
-            yield Split(RunsFrom(trip, tuple(sorted(sides[0]))), min(sums))
-        return
     seen = set()
     for key, balance in _fractional(keys[is_trip], support.spread(node.weights)[is_trip]):
         trip, layer = divmod(key, layers)
@@ -160,7 +150,11 @@ def _fractional(keys: Ints, weights: Floats) -> list[tuple[int, float]]:
 
 
 FIRST_STAGES: tuple[tuple[BranchingRule, ...], ...] = ((on_total_fleet,), (on_station,), (on_peak,))
-LAST_STAGES: tuple[tuple[BranchingRule, ...], ...] = ((on_fleet, on_counts, on_layer, on_follow_on), (on_slot,), (on_stop,))
+LAST_STAGES: tuple[tuple[BranchingRule, ...], ...] = (
+    (on_fleet, on_counts, on_layer, on_follow_on),
+    (on_slot,),
+    (on_stop,),
+)
 
 
 def splits(node: Node, rules: Iterable[BranchingRule]) -> list[Split]:

@@ -35,7 +35,7 @@ def is_flow(problem: Problem) -> bool:
 
 
 def solve_flow(problem: Problem, envelope: Envelope, context: Context) -> None:
-    """The LP's duals prove its bound. If it is fractional, search the arcs of ever higher reduced cost in whole numbers.
+    """The LP's duals prove its bound. If it is fractional, solve in whole numbers on ever dearer arcs.
 
     The flow is a relaxation, so its bounds hold in any case. Its blocks are taken only if the batteries allow them.
     """
@@ -47,7 +47,9 @@ def solve_flow(problem: Problem, envelope: Envelope, context: Context) -> None:
     if _offer(problem, flows, context):
         return
     prices, excess = Duals(problem, duals), context.scale.unit
-    lowest = min(line.at(max(problem.fleet.least[TOTAL], 1)), line.at(min(problem.fleet.most[TOTAL], len(problem.trips))))
+    lowest = min(
+        line.at(max(problem.fleet.least[TOTAL], 1)), line.at(min(problem.fleet.most[TOTAL], len(problem.trips)))
+    )
     through = [pricing.relaxed_through(graph, prices.prices(k)) for k, graph in enumerate(problem.graphs)]
     while not context.is_cut_off(envelope.bound):
         excess = min(excess, context.incumbent.cost - lowest)

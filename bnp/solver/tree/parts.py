@@ -23,7 +23,9 @@ def independent_parts(problem: Problem) -> list[Ints]:
         ones += [nodes + arcs.tail[inner], nodes + arcs.tail[marked]]
         others += [nodes + arcs.head[inner], arcs.first_row[marked]]
         nodes += len(time)
-    part = _components(np.concatenate(ones, dtype=np.int64), np.concatenate(others, dtype=np.int64), nodes)[problem.trips]
+    part = _components(np.concatenate(ones, dtype=np.int64), np.concatenate(others, dtype=np.int64), nodes)[
+        problem.trips
+    ]
     return sorted((problem.trips[part == name] for name in np.unique(part)), key=len)
 
 

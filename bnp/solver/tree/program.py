@@ -32,7 +32,8 @@ class Program:
         matters = np.isfinite(lower) | np.isin(np.arange(len(lower)), rows) & np.isfinite(upper)
         tied = np.flatnonzero(matters[: len(sides)] & (sides.variable != NONE))
         entries = [(rows, variables, amounts), (tied, len(cost) + sides.variable[tied], -sides.weight[tied])]
-        for purchase in purchases.open_stations(problem.capacity):  # its other rows miss a session before the first trip
+        # A station's other rows miss a session before the first trip.
+        for purchase in purchases.open_stations(problem.capacity):
             stop = rows == problem.tables.trips + purchases.built_station[purchase]
             users = np.append(variables[stop], len(cost) + purchase)
             most = 2 * len(problem.trips) + sum(map(len, problem.tables.halts.values()))
@@ -48,7 +49,8 @@ class Program:
 
     def solve(self, budget: Budget, below: float | None = None, **options: object) -> Outcome:
         """The LP, or with `below` the cheapest solution in whole numbers that costs less than that."""
-        problem, purchases, highs, whole = self.problem, self.problem.purchases, highspy.Highs(), below is not None
+        problem, purchases, whole = self.problem, self.problem.purchases, below is not None
+        highs: Any = highspy.Highs()
         settings = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-4} | options
         if below is not None:
             settings["objective_bound"] = below - problem.paid

@@ -7,25 +7,20 @@ import itertools
 import math
 from dataclasses import dataclass
 
-from bnp.solver.extensions import Extensions
 from bnp.network.columns import Columns
 from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
+from bnp.solver.extensions import Extensions
 from bnp.solver.master.lagrange import Envelope
-from bnp.solver.master.pricers import proving_nothing
+from bnp.solver.master.node import Node
 from bnp.solver.master.relaxation import Relaxation, relax
 from bnp.solver.master.simplex import LPFailure, Start
 from bnp.solver.tree.branching import cheapest_variants, splits
+from bnp.solver.tree.cutting import Cutting, with_cuts, without_idle_cuts
 from bnp.solver.tree.elimination import without_dear_arcs, without_dear_fleets
 from bnp.solver.tree.strong_branching import StrongBranching
-from bnp.solver.tree.cutting import violated, with_cuts, without_idle_cuts
-from bnp.solver.tree.subset_rows import subset_rows
-from bnp.tuning import P
-from bnp.solver.master.node import Node
-from bnp.solver.core.decisions import Buses
-from bnp.solver.core.fleet import TOTAL
 
-HEURISTIC_SHARE = 0.1  # of the tree's work
+NARROWER = 0.8  # of the gap at the last elimination of arcs: under it, another is worth its time
 MOST_WARM_NODES = 10_000  # further nodes start from the root's columns, to spare the memory
 
 
@@ -44,12 +39,12 @@ class Tree:
 
     def __init__(self, roots: list[Branch], context: Context, extensions: Extensions) -> None:
         self.context, self.extensions = context, extensions
-        self.nodes, self._pricers = 0, list(map(proving_nothing, extensions.pricers))
+        self.nodes = self.cuts = 0
         self.root: Relaxation | None = None
         self._open = sorted((branch.envelope.bound, number, branch) for number, branch in enumerate(roots))
         self._current: Branch | None = heapq.heappop(self._open)[-1]
         self._closed_bound = math.inf
-        self._branching = StrongBranching(context)
+        self._branching, self._cutting = StrongBranching(context), Cutting(context, extensions.separators)
         self._numbers = itertools.count(1)
         self._heuristic_due = 0.0
 
@@ -81,42 +76,49 @@ class Tree:
         self._current = heapq.heappop(self._open)[-1] if self._open else None
 
     def _expand(self, branch: Branch) -> list[Branch]:
-        context, envelope = self.context, branch.envelope
+        """Price, look for schedules, eliminate and cut, in rounds; then branch. No children if the node is done."""
+        context, envelope, start = self.context, branch.envelope, branch.start
         if context.is_cut_off(envelope.bound):
             return []
-        self.nodes += 1
-        problem, start, narrowed_at, gain = without_dear_fleets(branch.problem, envelope, context), branch.start, branch.narrowed_at, math.inf
+        self._begin_node()
+        problem = without_dear_fleets(branch.problem, envelope, context)
         while True:
-            before = envelope.bound
-            relaxation = relax(problem, start, envelope, context, pricers=self._pricers)
+            relaxation = relax(problem, start, envelope, context, pricers=self.extensions.pricers)
             if relaxation is None:
                 return []
             self.root = self.root or relaxation
             node = relaxation.node(problem, context)
-            offers = splits(node, self.extensions.branching)
-            if not offers:
+            if not (offers := splits(node, self.extensions.branching)):
                 context.incumbent.offer(Columns.join(problem.fixed, cheapest_variants(node)))
                 return []
             self._look_for_schedules(node)
             if context.is_cut_off(envelope.bound):
                 return []
-            gap = context.incumbent.cost - envelope.bound
-            problem = without_dear_fleets(problem, envelope, context)
-            if relaxation.proof is not None and context.uses("elimination") and gap < P("NAR", 0.8) * narrowed_at:
-                problem, narrowed_at = without_dear_arcs(problem, *relaxation.proof, context), gap
-            pays = start is branch.start or envelope.bound - before > (P("CG", 0.02) if self.nodes < 4 else P("CGN", 0.1)) * gap
-            if start is not branch.start and P("VC", 0):
-                print(f"  cuts {len(problem.cuts)} {envelope.bound:.2f} arcs {problem.arcs} w {context.budget.work:.1f}")
-            cuts = violated(node, subset_rows(node)) if pays and not P("NOCUT", 0) and self.nodes < P("CN", 10**9) and offers[0].decision != Buses(TOTAL, 0) and not len(problem.fixed) else []
-            if not cuts:
+            problem = self._narrowed(problem, branch, relaxation)
+            if not (cuts := self._cutting.cuts(node, envelope.bound)):
                 break
             problem, start = without_idle_cuts(problem, relaxation.start)
-            problem = with_cuts(problem, cuts)
+            problem, self.cuts = with_cuts(problem, cuts), self.cuts + len(cuts)
         decision = self._branching.choice(problem, offers, relaxation)
         problem, start = without_idle_cuts(problem, relaxation.start)
         if len(self._open) >= MOST_WARM_NODES:
             start = Start(self.root.start.columns, start.duals)
-        return [Branch(child, start, Envelope(child, envelope.by_buses), narrowed_at) for child in decision.children(problem)]
+        children = decision.children(problem)
+        return [Branch(child, start, Envelope(child, envelope.by_buses), branch.narrowed_at) for child in children]
+
+    def _begin_node(self) -> None:
+        self.nodes += 1
+        self._cutting.begin_node()
+        if self.context.recorder:
+            self.context.recorder.node = self.nodes
+
+    def _narrowed(self, problem: Problem, branch: Branch, relaxation: Relaxation) -> Problem:
+        """The problem without the fleets and the arcs that cannot beat the incumbent."""
+        context, gap = self.context, self.context.incumbent.cost - branch.envelope.bound
+        problem = without_dear_fleets(problem, branch.envelope, context)
+        if relaxation.proof is not None and context.uses("elimination") and gap < NARROWER * branch.narrowed_at:
+            problem, branch.narrowed_at = without_dear_arcs(problem, *relaxation.proof, context), gap
+        return problem
 
     def _look_for_schedules(self, node: Node) -> None:
         budget = self.context.budget
@@ -124,4 +126,4 @@ class Tree:
             before = budget.work
             for heuristic in self.extensions.heuristics:
                 heuristic(node)
-            self._heuristic_due = before + (budget.work - before) / HEURISTIC_SHARE
+            self._heuristic_due = before + (budget.work - before) / self.context.tuning.heuristic_share

@@ -9,7 +9,6 @@ import numpy as np
 
 from bnp.solver.core.cuts import SubsetRow
 from bnp.solver.master.node import Node
-from bnp.tuning import P
 from bnp_pricing.compiled import Flags, Floats, Ints, kernel
 
 LEAST_VIOLATION = 0.05
@@ -17,7 +16,7 @@ MOST_PER_TRIP = 2  # in one round
 
 
 def subset_rows(node: Node) -> Iterator[SubsetRow]:
-    """The most violated cuts on different trips. Each remembers just the trips that the LP's blocks run between its own."""
+    """The most violated cuts on different trips. Each remembers just what the LP's blocks run between its trips."""
     support, trips, departure = node.support, node.problem.tables.trips, node.problem.tables.departure
     support, weights = support.select(node.weights < 1 - 1e-6), node.weights[node.weights < 1 - 1e-6]
     is_trip = support.rows < trips
@@ -27,9 +26,9 @@ def subset_rows(node: Node) -> Iterator[SubsetRow]:
     triples, values = _best_triples(runs, weights, 1 + LEAST_VIOLATION)
     node.context.budget.count(len(names) * int(runs.sum()) * 3)
     used: Counter[int] = Counter()
-    left = P("CR", 20) + len(node.problem.trips) // P("CD", 8)
+    left = 20 + len(node.problem.trips) // 8
     for triple in triples[np.argsort(-values, kind="stable")[: np.count_nonzero(values)]].tolist():
-        if left and all(used[trip] < P("CT", 2) for trip in triple):
+        if left and all(used[trip] < MOST_PER_TRIP for trip in triple):
             used.update(triple)
             triple.sort(key=lambda trip: departure[names[trip]])
             times, memory = departure[names], np.zeros(len(names), dtype=bool)
@@ -37,9 +36,6 @@ def subset_rows(node: Node) -> Iterator[SubsetRow]:
                 first, second = [trip for trip in triple if runs[trip, column]][:2]
                 memory |= runs[:, column] & (times >= times[first]) & (times < times[second])
             left -= 1
-            if P("FM", 0):
-                yield SubsetRow(tuple(names[triple].tolist()), tuple(np.flatnonzero((departure >= times[triple[0]]) & (departure < times[triple[2]])).tolist()))
-                continue
             yield SubsetRow(tuple(names[triple].tolist()), tuple(names[memory].tolist()))
 
 
@@ -48,23 +44,35 @@ def _best_triples(runs: Flags, weights: Floats, least: float) -> tuple[Ints, Flo
     """For each trip, the few triples round it whose blocks with two or more of them weigh most, if above `least`."""
     trips, kept = len(runs), 4
     together = np.zeros((trips, trips), dtype=np.float32)
-    for column in range(len(weights)):
-        members = np.flatnonzero(runs[:, column])
+    for block in range(len(weights)):
+        members = np.flatnonzero(runs[:, block])
         for one in members:
             for other in members:
-                together[one, other] += weights[column]
+                together[one, other] += weights[block]
     triples, values = np.zeros((trips * kept, 3), dtype=np.int64), np.zeros(trips * kept)
     for hub in range(trips):
         near, blocks, weakest = np.flatnonzero(together[hub] > 0), np.flatnonzero(runs[hub]), hub * kept
         for place, one in enumerate(near):
             for other in near[:place]:
-                value, needed = together[hub, one] + together[hub, other] + together[one, other], max(least, values[weakest])
-                if value <= needed or hub in (one, other) or together[one, other] > min(together[hub, one], together[hub, other]):
+                value, needed = (
+                    together[hub, one] + together[hub, other] + together[one, other],
+                    max(least, values[weakest]),
+                )
+                if (
+                    value <= needed
+                    or hub in (one, other)
+                    or together[one, other] > min(together[hub, one], together[hub, other])
+                ):
                     continue
                 for column in blocks:
                     value -= 2 * weights[column] * (runs[one, column] & runs[other, column])
                 if value > needed:
-                    triples[weakest, 0], triples[weakest, 1], triples[weakest, 2], values[weakest] = hub, one, other, value
+                    triples[weakest, 0], triples[weakest, 1], triples[weakest, 2], values[weakest] = (
+                        hub,
+                        one,
+                        other,
+                        value,
+                    )
                     for slot in range(hub * kept, (hub + 1) * kept):
                         weakest = slot if values[slot] < values[weakest] else weakest
     return triples, values

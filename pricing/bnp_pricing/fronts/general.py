@@ -1,7 +1,6 @@
-"""The exact front of full labels: gather them, sort them by cost, and try each against the cheaper ones that are kept."""
+"""The exact front of full labels: sort them by cost, and try each against the cheaper ones that are kept."""
 
 from __future__ import annotations
-
 
 from bnp_pricing.compiled import Floats, Ints, inlined
 from bnp_pricing.energy import LEVEL_TOLERANCE
@@ -132,7 +131,7 @@ def _undominated(run: Pass, node: int, scratch: Scratch, count: int) -> int:
 
 @inlined
 def _tier(run: Pass, trial: Floats, label: int, node: int) -> int:
-    """The label's scarcest resource, on a scale from 0 to TIERS - 1. A label that has used no more is in no higher tier."""
+    """The label's scarcest resource, from 0 to TIERS - 1. A label that has used no more is in no higher tier."""
     share = 0.0
     for k in range(len(run.way.spread)):
         share = max(share, (trial[label, RESOURCES + k] - run.way.harmless[node, k]) / run.way.spread[k])

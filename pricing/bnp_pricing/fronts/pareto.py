@@ -1,4 +1,4 @@
-"""The exact front of plain labels. It rises in cost and in level, so each arc's labels are merged into it in one sweep."""
+"""The exact front of plain labels. It rises in cost and in level, so an arc's labels merge into it in one sweep."""
 
 from __future__ import annotations
 

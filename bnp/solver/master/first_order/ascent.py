@@ -18,10 +18,11 @@ import numpy as np
 from bnp.solver.core.fleet import TOTAL
 from bnp.solver.core.problem import Problem
 from bnp.solver.master.first_order.lbfgs import Descent
-from bnp.tuning import P
 from bnp_pricing.compiled import Floats, Ints, kernel
 
 MOST_MOMENTS = 400
+MOMENT_REACH = 10.0  # how much softer the spring of a moment's trips together is than each one's own
+STIFFNESS = 30.0  # of the springs on the number of buses and on the purchases
 
 
 class Point(NamedTuple):
@@ -88,16 +89,22 @@ def prepare(
     times = np.column_stack((tables.departure[trips], tables.arrival[trips])) - tables.departure[trips].min()
     spacing = max(np.diff(times).mean() / 4, times.max() / MOST_MOMENTS)
     spans = np.ceil(times / spacing).astype(np.int64)
-    moments, start, lower, upper = int(spans.max()) + len(trends), centre.duals[rows], sides.lower[rows], sides.upper[rows]
+    moments, start, lower, upper = (
+        int(spans.max()) + len(trends),
+        centre.duals[rows],
+        sides.lower[rows],
+        sides.upper[rows],
+    )
     climb = Climb(
         *(start, lower, upper, sides.variable[rows].astype(np.int64), sides.weight[rows], spans, floor),
-        *(math.sqrt(P("R", 10.0) / centre.buses), trends, temperature, 1 / reach),
+        *(math.sqrt(MOMENT_REACH / centre.buses), trends, temperature, 1 / reach),
         price=np.append(aim.penalty, sides.price),
         before=np.append(centre.buses, centre.bought),
-        stiffness=length * np.append(P("ST", 30.0) / centre.buses, np.full(len(sides.price), P("SP", 30.0))),
+        stiffness=length * np.append(STIFFNESS / centre.buses, np.full(len(sides.price), STIFFNESS)),
         least=np.append(fewest, np.zeros(len(sides.price))),
         most=np.append(fullest, sides.most),
-        **dict(zip(("duals", "usage"), np.empty((2, len(rows))))),
+        duals=np.empty(len(rows)),
+        usage=np.empty(len(rows)),
         amounts=np.empty(1 + len(sides.price)),
         gradient=np.empty(len(rows) + moments),
     )

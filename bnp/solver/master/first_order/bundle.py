@@ -19,12 +19,13 @@ from bnp.solver.master.first_order.lbfgs import Descent
 from bnp.solver.master.first_order.matrix import Matrix, climb_on, matrix_of
 from bnp.solver.master.first_order.pool import Pool
 from bnp.solver.master.lagrange import NO_LINE, Envelope, Line, Round, price_layers
-from bnp.tuning import P
 from bnp_pricing import Resolution
 from bnp_pricing.compiled import Floats
 
 MARGIN = 3.0  # columns within this many temperatures of the cheapest are worth having
 WINDOW = 4  # iterations over which progress is judged
+FLAT = 0.01  # a gradient at which a climb ends
+TREND_WEIGHT = 6.0
 TREND_RATES = np.array([[0.3], [0.1], [0.03]])  # how fast the duals' three running means follow them
 
 
@@ -33,7 +34,7 @@ class Bundle:
 
     def __init__(self, problem: Problem, columns: Columns, point: Point, temperature: float, context: Context) -> None:
         self.context, self.point, self.temperature, self.aim = context, point, temperature, FREE_FLEET
-        self.cells = P("C0", 24)  # of heuristic pricing; 0 for exact pricing
+        self.cells = context.tuning.cells  # of heuristic pricing; 0 for exact pricing
         self.error = math.inf  # by how many temperatures the last pricing beat the pool
         self._floor = np.minimum(point.duals[: problem.tables.trips], 0)
         self._means = np.tile(point.duals[: problem.tables.trips], (len(TREND_RATES), 1))
@@ -71,12 +72,14 @@ class Bundle:
     def iterate(self, envelope: Envelope) -> None:
         """Climb, and price where the climb has led."""
         problem, budget, trips = self.problem, self.context.budget, len(self.problem.trips)
+        tuning = self.context.tuning
+        self.context.begin_iteration()
         with budget.timing("master"):
-            most = 200 + int(P("ACT", 6.0) * trips)
+            most = 200 + int(tuning.active_columns * trips)
             active = self.pool.in_play(most)
             rows, matrix = matrix_of(problem, self.pool.columns, active, self.point.duals)
             climb, descent = prepare(problem, rows, self.point, self.temperature, self._springs(), self.aim)
-        self.climb(matrix, climb, descent, P("IT", 50))
+        self.climb(matrix, climb, descent, tuning.climb_steps)
         with budget.timing("master"):
             self.point = reached(problem, rows, climb)
             reduced = self.pool.columns.cost - self.pool.columns.total(self.point.duals)
@@ -91,10 +94,11 @@ class Bundle:
         self.error = (lowest - self.line.slope) / self.temperature
         with budget.timing("master"):
             self.pool = self.pool.plus(problem, found.columns)
+        self.context.end_iteration("first-order", self.estimate, envelope.bound, len(self.pool.columns))
 
     def climb(self, matrix: Matrix, climb: Climb, descent: Descent, most: int) -> None:
         with self.context.budget.timing("master"):
-            evaluations = climb_on(matrix, climb, descent, most, P("TOL", 0.01))
+            evaluations = climb_on(matrix, climb, descent, most, FLAT)
         size = 0.2 * matrix.first[-1] + 2 * len(matrix.cost) + 5 * len(climb.duals)
         self.context.budget.count(evaluations * size, calls=2)
 
@@ -102,15 +106,15 @@ class Bundle:
         duals, trips = self.point.duals[: self.problem.tables.trips], self.problem.trips
         self._means = self._means + TREND_RATES * (duals - self._means)
         trends = np.ascontiguousarray((duals - self._means)[:, trips])
-        trends *= P("TW", 6.0) / (np.linalg.norm(trends, axis=1, keepdims=True) + 1e-9 * self.temperature)
-        self._floor = np.minimum(self._floor, duals + P("FL", 1.0) * self.temperature)
-        return Springs(P("TT", 15.0), trends, self._floor[trips])
+        trends *= TREND_WEIGHT / (np.linalg.norm(trends, axis=1, keepdims=True) + 1e-9 * self.temperature)
+        self._floor = np.minimum(self._floor, duals + self.temperature)
+        return Springs(self.context.tuning.reach, trends, self._floor[trips])
 
     def _price(self, margin: float) -> Round:
         problem, random = self.problem, self.context.random
-        layers = np.count_nonzero(problem.graph_trips.any(axis=1))
-        most = 20 + int(P("N", 0.6) * len(problem.trips) / math.sqrt(max(layers, 1)))
-        resolution = Resolution(self.cells, 2 + self.cells // P("TI", 4), random.random())
+        layers = int(problem.graph_trips.any(axis=1).sum())
+        most = 20 + int(self.context.tuning.new_columns * len(problem.trips) / math.sqrt(max(layers, 1)))
+        resolution = Resolution(self.cells, 2 + self.cells // 4, random.random())
         return price_layers(problem, self.point.duals, self.context, most, resolution, margin)
 
     def settle(self, envelope: Envelope, rounds: int, error: float = 2.0, residual: float = 0.02) -> bool:
@@ -133,7 +137,7 @@ class Bundle:
                     return True
                 self.iterate(envelope)
                 residual, error = residual + self.point.residual / WINDOW, error + self.error / WINDOW
-            drift = np.abs(self.point.duals - before)[self.problem.trips].mean() / (WINDOW * P("TT", 15.0))
+            drift = np.abs(self.point.duals - before)[self.problem.trips].mean() / (WINDOW * self.context.tuning.reach)
             estimates.append(self.estimate)
             earlier = estimates[-3] if estimates[-3] > -math.inf else estimates[-2]
             climbs = self.estimate - earlier > 5 * self.temperature * self.point.buses * looseness

@@ -10,10 +10,9 @@ import numpy as np
 from bnp.solver.core.context import Context
 from bnp.solver.core.fleet import TOTAL
 from bnp.solver.core.problem import Problem
-from bnp.solver.master.first_order.ascent import Point, Springs, loss, place, prepare, reached
+from bnp.solver.master.first_order.ascent import Climb, Point, Springs, loss, place, prepare, reached
 from bnp.solver.master.first_order.lbfgs import advance
 from bnp.solver.master.lagrange import Envelope, for_each_layer, no_duals, relaxed_line
-from bnp.tuning import P
 from bnp_pricing.compiled import Floats
 from bnp_pricing.soft import soft_cheapest
 
@@ -27,21 +26,21 @@ def flow_duals(problem: Problem, envelope: Envelope, context: Context, hottest: 
     groups = problem.rows.first_group + 1 + np.flatnonzero(np.isfinite(problem.fleet.most[1:]))
     rows, duals = np.concatenate((problem.trips, groups)), np.where(problem.capacity > 0, 0.0, -np.inf)
     springs = Springs(math.inf, np.empty((0, len(problem.trips))), np.full(len(problem.trips), -np.inf))
+    members = problem.fleet.members[groups - problem.rows.first_group]
+
+    def evaluate(climb: Climb, coordinates: Floats) -> float:
+        place(climb, coordinates)
+        duals[problem.trips], earnings = climb.duals[: len(problem.trips)], climb.duals[len(problem.trips) :] @ members
+        cheapest, usage, shares = _soft_minimum(problem, context, duals, earnings, climb.temperature)
+        climb.usage[:] = np.concatenate((usage, members @ shares))
+        return loss(climb, coordinates, cheapest)
+
     while True:
         climb, descent = prepare(problem, rows, point, temperature, springs)
-
-        def evaluate(coordinates: Floats) -> float:
-            place(climb, coordinates)
-            duals[problem.trips] = climb.duals[: len(problem.trips)]
-            members = problem.fleet.members[groups - problem.rows.first_group]
-            cheapest, usage, shares = _soft_minimum(problem, context, duals, climb.duals[len(problem.trips) :] @ members, temperature)
-            climb.usage[:] = np.concatenate((usage, members @ shares))
-            return loss(climb, coordinates, cheapest)
-
-        for _ in range(P("FIT", 50)):
-            if not advance(descent, evaluate(descent.trial), climb.gradient, 0.01):
+        for _ in range(context.tuning.climb_steps):
+            if not advance(descent, evaluate(climb, descent.trial), climb.gradient, 0.01):
                 break
-        evaluate(descent.point)
+        evaluate(climb, descent.point)
         point = reached(problem, rows, climb)
         envelope.add(relaxed_line(problem, point.duals))
         yield temperature, point

@@ -38,7 +38,7 @@ class Descent(NamedTuple):
 
 
 def _advance(descent: Descent, value: float, gradient: Floats, tolerance: float) -> bool:
-    """Take in what a convex function gives at the trial point. False once no slope exceeds `tolerance`, or it is stuck."""
+    """Take in a convex function at the trial point. False once no slope exceeds `tolerance`, or it is stuck."""
     trial, point, direction, counts = descent.trial, descent.point, descent.direction, descent.counts
     if value < descent.value[0]:
         counts[PAIRS] += _remember(descent, gradient)
@@ -81,7 +81,9 @@ def _find_direction(descent: Descent) -> float:
     _, point, _, gradient, direction, lower, upper, moves, changes, counts = descent
     size, pairs, steepest = len(point), counts[PAIRS], 0.0
     for index in range(size):
-        direction[index] = 0.0 if _is_held(point[index], gradient[index], lower[index], upper[index]) else -gradient[index]
+        direction[index] = (
+            0.0 if _is_held(point[index], gradient[index], lower[index], upper[index]) else -gradient[index]
+        )
         steepest = max(steepest, abs(direction[index]))
     weights, newest = np.empty(MEMORY), (pairs - 1) % MEMORY
     for age in range(min(pairs, MEMORY)):

@@ -33,7 +33,7 @@ class Matrix(NamedTuple):
 
 
 def matrix_of(problem: Problem, columns: Columns, chosen: Ints, duals: Floats) -> tuple[Ints, Matrix]:
-    """The rows that matter to the chosen of these extended columns, the open trips first; and the columns over those."""
+    """The rows that the chosen extended columns touch, the open trips first; and the columns over those rows."""
     sides = problem.rows
     matters = (duals != 0) | (sides.lower > -np.inf)
     _mark(columns.first, columns.rows, chosen, matters)
@@ -68,7 +68,10 @@ def _renumbered(
                 if run <= 2:
                     new_rows[end], end = row, end + 1
                 else:
-                    new_rows[end - 2], new_rows[end - 1] = size + 2 * (row + 1 - trips), size + 2 * (row + 1 - run - trips) + 1
+                    new_rows[end - 2], new_rows[end - 1] = (
+                        size + 2 * (row + 1 - trips),
+                        size + 2 * (row + 1 - run - trips) + 1,
+                    )
             valued |= row >= 0 and amounts[entry] != 1
         units[index] = end
         for entry in range(first[column], first[column + 1] if valued else 0):

@@ -35,12 +35,15 @@ class Pool(NamedTuple):
 
     def plus(self, problem: Problem, columns: Columns) -> Pool:
         new = problem.rows.extended(columns).new_to(self.columns)
-        weights, idleness = np.append(self.weights, np.zeros(len(new))), np.append(self.idleness, np.full(len(new), NEW))
+        weights, idleness = (
+            np.append(self.weights, np.zeros(len(new))),
+            np.append(self.idleness, np.full(len(new), NEW)),
+        )
         return Pool(Columns.join(self.columns, new), weights, idleness)
 
     def in_play(self, most: int) -> Ints:
         """The lively columns, but at least a third of `most`. Those of one length are together, which is faster."""
-        chosen = _lowest(self.idleness, min(max(np.count_nonzero(self.idleness < LIVELY), most // 3), most))
+        chosen = _lowest(self.idleness, min(max(int(np.count_nonzero(self.idleness < LIVELY)), most // 3), most))
         return chosen[np.argsort(self.columns.lengths[chosen].astype(np.uint16), kind="stable")]
 
     def rated(self, active: Ints, weights: Floats, excess: Floats, trips: int, kept: int) -> Pool:
@@ -49,7 +52,7 @@ class Pool(NamedTuple):
         waiting[active] = np.inf
         rated = np.concatenate((active, _lowest(waiting, 1 + trips // 2)))
         idleness[rated] = np.minimum(idleness[rated], np.maximum(excess[rated], 0))
-        pool = Pool(self.columns, np.bincount(active, weights, len(idleness)), idleness)
+        pool = Pool(self.columns, np.bincount(active, weights, len(idleness)).astype(float), idleness)
         return pool.select(_lowest(idleness, kept)) if len(idleness) > 1.3 * kept else pool
 
 
