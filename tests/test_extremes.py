@@ -113,6 +113,17 @@ def test_changes_with_a_known_effect(seed):
     assert optimum(with_far_copy(data), tuning=ALL_STAGES if seed % 2 else None) == expected(2)
 
 
+@pytest.mark.parametrize("seed", range(25))
+def test_twin_trips_lose_no_schedule(seed, monkeypatch):
+    """Each trip is doubled. Branching that knows this must end where plain branching does."""
+    data = mixed(2 * seed + 1)
+    data["trips"] = [trip | {"id": f"{trip['id']}{copy}"} for trip in data["trips"][:4] for copy in "ab"]
+    data["depots"][0]["capacity"], data["stations"][0]["chargers"] = None, 1
+    cost = optimum(data, without=["dives", "cuts"])
+    monkeypatch.setattr("bnp.solver.core.decisions.twins", lambda problem, trip: [trip])
+    assert cost == pytest.approx(optimum(data), abs=2e-3)
+
+
 def with_far_copy(data):
     """Two cities with no deadhead between them, each with its own types of bus."""
     names = {"id", "origin", "destination", "location", "station", "next_trip"}

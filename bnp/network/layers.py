@@ -30,6 +30,7 @@ class Drives(NamedTuple):
 
     km: Floats
     minutes: Floats
+    traction_km: Floats  # level km that take as much energy
     kwh: Floats  # NaN where it is not given
 
 
@@ -52,7 +53,7 @@ class Rates:
             use = np.zeros(len(drives.km))
             if battery := bus.battery:
                 per_km, per_hour = getattr(battery.kwh_per_km, kind), getattr(battery.kwh_per_hour, kind)
-                use = drives.km * per_km + drives.minutes / 60 * per_hour
+                use = drives.traction_km * per_km + drives.minutes / 60 * per_hour
                 use = np.where(np.isnan(drives.kwh), use, drives.kwh)
             cost = drives.km * getattr(bus.cost_per_km, kind) + drives.minutes / 60 * getattr(bus.cost_per_hour, kind)
             return cost + use * instance.rules.energy_price, use

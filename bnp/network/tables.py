@@ -83,6 +83,7 @@ class Tables:
         self.bus_limits, others = bus_groups([*fleet_rows(instance), *rows], self.layers)
         self.own_rows = [tabulate(instance, row, self.layers) for row in others]
         self.resources = [tabulate(instance, one, self.layers) for one in (*session_limits(instance), *resources)]
+        self.alike = self._alike(instance)
         meters = self._number_rows(instance, left_out)
         self.vehicles = [self.rates[layer.bus.id].vehicle(layer, meters) for layer in self.layers]
 
@@ -102,7 +103,19 @@ class Tables:
         self.route = np.array([routes.setdefault(name, len(routes) - 1) for name in names])
         number: dict[str | None, int] = {trip.id: index for index, trip in enumerate(trips)}
         self.next_trip = np.array([number.get(trip.next_trip, NO_TRIP) for trip in trips])
-        return Drives(_floats(t.km for t in trips), self.arrival - self.departure, _floats(t.kwh for t in trips))
+        km, traction_km = _floats(trip.km for trip in trips), _floats(trip.traction_km for trip in trips)
+        return Drives(km, self.arrival - self.departure, traction_km, _floats(trip.kwh for trip in trips))
+
+    def _alike(self, instance: Instance) -> dict[int, list[int]]:
+        """For each trip that others equal in all but the id: all of them. Links and dwells set a trip apart."""
+        limits, linked = (*self.own_rows, *self.resources), {*self.next_trip.tolist()}
+        amounts = [by_row for limit in limits for by_row in (*limit.by_row, *limit.kinds)]
+        groups: dict[tuple[object, ...], list[int]] = {}
+        for index, trip in enumerate(instance.trips):
+            if not trip.dwells and trip.next_trip is None and index not in linked:
+                fields = (value for name, value in trip if name not in ("id", "block"))
+                groups.setdefault((*fields, *(values[index] for values in amounts)), []).append(index)
+        return {index: group for group in groups.values() if len(group) > 1 for index in group}
 
     def _list_legs(self, instance: Instance, place: dict[str, int]) -> Drives:
         legs = list(instance.deadhead_between.values())
@@ -113,7 +126,8 @@ class Tables:
         self.legs_in_order = np.argsort(pairs)  # by origin, then destination
         self._pairs = pairs[self.legs_in_order]
         self.first_leg = np.searchsorted(self._pairs, self.places * np.arange(self.places + 1))
-        return Drives(_floats([0, *(d.km for d in legs)]), self.leg_minutes, _floats([0, *(d.kwh for d in legs)]))
+        km = _floats([0, *(leg.km for leg in legs)])
+        return Drives(km, self.leg_minutes, km, _floats([0, *(leg.kwh for leg in legs)]))
 
     def _check_size(self) -> None:
         """Refuse at once what would fill the memory while its graphs are built."""

@@ -33,10 +33,11 @@ from bnp_pricing.completion import deadlines
 _TOY = {
     "locations": [{"id": "A"}],
     "trips": [
-        {"id": at, "origin": "A", "destination": "A", "departure": at, "arrival": at + 2, "km": at} for at in (1, 2, 4)
+        {"id": at, "origin": "A", "destination": "A", "departure": at, "arrival": at + 2, "km": at}
+        for at in (1, 2, 4, 6)
     ],
     "deadheads": [],
-    "vehicle_types": [{"id": "bus", "fixed_cost": 1, "max_block_minutes": 60, "cost_per_km": {"service": 1}}],
+    "vehicle_types": [{"id": "bus", "fixed_cost": 1, "max_block_minutes": 5, "cost_per_km": {"service": 1}}],
     "depots": [{"id": "A", "location": "A"}],
 }
 

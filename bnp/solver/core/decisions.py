@@ -1,8 +1,9 @@
-"""What the tree can branch on. The children of a decision together hold every schedule, whoever proposes it."""
+"""What the tree can branch on. The children of a decision hold every schedule or its mirror, whoever proposes it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from bnp.network.terms import term_count
 from bnp.solver.core.cuts import Sum
 from bnp.solver.core.problem import Problem
+from bnp.solver.core.symmetry import twins
 
 
 class Decision(Protocol):
@@ -32,7 +34,11 @@ class Follows:
     after: int
 
     def children(self, problem: Problem) -> list[Problem]:
-        return [_with_gap_rule(problem, kind, (self.before, self.after)) for kind in ("together", "apart")]
+        mirrors = product(twins(problem, self.before), twins(problem, self.after))
+        return [
+            _with_gap_rule(problem, "together", (self.before, self.after)),
+            _with_gap_rule(problem, "apart", *mirrors),
+        ]
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class RunsFrom:
 
     def children(self, problem: Problem) -> list[Problem]:
         others = (layer for layer in range(len(problem.graphs)) if layer not in self.layers)
-        return [problem.barring(others, self.trip), problem.barring(self.layers, self.trip)]
+        return [problem.barring(others, [self.trip]), problem.barring(self.layers, twins(problem, self.trip))]
 
 
 @dataclass(frozen=True)
@@ -132,6 +138,6 @@ class StopsAt:
         return [_with_gap_rule(problem, f"must_{kind}", (subject, self.row)), self.place.without(problem, self.row)]
 
 
-def _with_gap_rule(problem: Problem, kind: str, pair: tuple[int, int]) -> Problem:
+def _with_gap_rule(problem: Problem, kind: str, *pairs: tuple[int, int]) -> Problem:
     rules = problem.gap_rules
-    return replace(problem, gap_rules=rules._replace(**{kind: (*getattr(rules, kind), pair)}))
+    return replace(problem, gap_rules=rules._replace(**{kind: (*getattr(rules, kind), *pairs)}))

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -104,8 +105,8 @@ class Problem:
         next_trip[before] = after
         return replace(self, next_trip=next_trip)
 
-    def barring(self, layers: Iterable[int], trip: int) -> Problem:
-        return replace(self, barred=self.barred + tuple((layer, trip) for layer in layers))
+    def barring(self, layers: Iterable[int], trips: Iterable[int]) -> Problem:
+        return replace(self, barred=self.barred + tuple(product(layers, trips)))
 
     def with_buses(self, least: float = 0, most: float = math.inf, group: int = TOTAL) -> Problem:
         return replace(self, fleet=self.fleet.within(group, least, most))
