@@ -107,7 +107,8 @@ def _rules(instance: Instance, tables: Tables) -> Records:
     bus_cost = max(bus.fixed_cost for bus in instance.vehicle_types)
     waiting = max(bus.cost_per_hour.waiting for bus in instance.vehicle_types) * (closes - opens) / 60
     driving = max(rates.trip_cost.sum() + 10 * rates.leg_cost.max() for rates in tables.rates.values())
-    penalty = 10 * (1 + bus_cost + waiting + driving + rules.charge_cost + tables.build_cost.sum())
+    building = sum(station.build_cost for station in instance.stations)
+    penalty = 10 * (1 + bus_cost + waiting + driving + rules.charge_cost + building)
     kind = {"partial": PARTIAL, "full": FULL, "fixed": FIXED}[rules.charging]
     minutes = rules.fixed_charge_minutes or 0, rules.slot_minutes, rules.min_layover_minutes
     return np.array([(kind, rules.depot_returns, *minutes, rules.charge_cost, opens, closes, penalty, bus_cost)], RULES)
