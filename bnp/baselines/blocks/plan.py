@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from bnp.model.instance import Depot, Instance, Trip, VehicleType
 from bnp.model.schedule import Activity, Block
 
-EPS = 1e-6  # minutes or kWh; well inside the checker's tolerance
+EPS = 1e-5  # minutes or kWh; above what six decimals lose, and well inside the checker's tolerance
 
 
 class Stop(NamedTuple):

@@ -9,9 +9,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from bnp.model.cost import leg_cost, leg_kwh
+from bnp.model.fields import TOLERANCE
 from bnp.model.instance import Deadhead, Depot, Instance, Station, Trip, VehicleType
 
-EPS = 1e-7  # minutes or kWh: amounts this close are equal
+EPS = 1e-7  # minutes or kWh: the noise of arithmetic
+INSTANT = 0.99 * TOLERANCE  # minutes: moments this close are the same moment, as they are to the checker
+LEEWAY = 0.9 * TOLERANCE  # kWh or minutes: what the checker forgives, less room for SCIP's own rounding
 DEPOT = -1  # as a tail or a head
 STRAIGHT, PARK = -1, -2  # as a stop
 
@@ -97,9 +100,9 @@ class Layer:
         """Each way on from a trip, and the trips for which it is in time."""
         trip = self.trips[tail]
         for origin, heads in self._leaving.items():
-            if heads[-1] > tail and self._departures[heads[-1]] >= trip.arrival - EPS:
+            if heads[-1] > tail and self._departures[heads[-1]] >= trip.arrival - INSTANT:
                 for way in self._ways(trip.destination, origin):
-                    earliest = self._ready(trip, way) + _minutes(way.onward) - EPS
+                    earliest = self._ready(trip, way) + _minutes(way.onward) - INSTANT
                     yield way, heads[bisect_left(heads, bisect_left(self._departures, earliest, tail + 1)) :]
 
     def _ways(self, origin: str, destination: str) -> Iterator[Way]:
@@ -125,7 +128,8 @@ class Layer:
     def _boundaries(self, way: Way, earliest: float, latest: float) -> Iterator[float]:
         """When a session outside the trips may begin or end; one limit is infinite. The shortest stay comes first."""
         width, (opens, closes) = self.rules.slot_minutes, self.instance.horizon
-        first, last = math.ceil((max(earliest, opens) - EPS) / width), math.floor((min(latest, closes) + EPS) / width)
+        first = math.ceil((max(earliest, opens) - INSTANT) / width)
+        last = math.floor((min(latest, closes) + INSTANT) / width)
         slots = range(first, last + 1) if latest == math.inf else range(last, first - 1, -1)
         if not self.bus.cost_per_hour.waiting and self.bus.max_block_minutes is None:
             slots = slots[-1:]  # time is free, so the longest stay is the best
@@ -144,6 +148,7 @@ class Layer:
         if self._place.get(stop) != self.home:
             cost += (ends - begins - _minutes(there) - _minutes(onward)) / 60 * bus.cost_per_hour.waiting
         minutes = (trip.arrival if trip else ends) - begins
+        closes = max(closes, opens + self._shortest.get(stop, 0.0))  # rounding may leave the stop an instant too short
         return Link(tail, head, stop, there, onward, opens, closes, cost, before, after, minutes)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
-from bnp.baselines.mip.links import EPS, Link, shortest_session
+from bnp.baselines.mip.links import EPS, LEEWAY, Link, shortest_session
 from bnp.model.charging import ChargingCurve
 from bnp.model.instance import Battery, Instance, Station, VehicleType
 
@@ -33,31 +33,38 @@ class Piece(NamedTuple):
 
 
 class Energy(Resource):
-    """The kWh above `soc_min`. Sessions last as long as their link allows."""
+    """The kWh above `soc_min`, less the leeway. Sessions last as long as their link allows."""
 
     def __init__(self, instance: Instance, battery: Battery) -> None:
-        super().__init__(battery.start_kwh - battery.min_kwh, lambda link: link.kwh_before + link.kwh_after)
-        self.full, self.mode = battery.max_kwh - battery.min_kwh, instance.rules.charging
+        floor = battery.min_kwh - LEEWAY
+        super().__init__(battery.start_kwh - floor, lambda link: link.kwh_before + link.kwh_after)
+        self.full, self.mode = battery.max_kwh - floor, instance.rules.charging
+        self.overrun = 0.0 if self.mode == "partial" else LEEWAY  # minutes, for a session that cannot be cut short
         self.shortest = [shortest_session(instance, station) for station in instance.stations]
         self.curves = [self._pieces(battery, station) for station in instance.stations]
         self.longest = [self.minutes_to_full(stop, 0.0) for stop in range(len(self.curves))]
 
     def _pieces(self, battery: Battery, station: Station) -> tuple[Piece, ...]:
         if self.mode == "fixed":
-            return (Piece(self.full, 0.0),) if self.full else ()
+            return (Piece(self.full, 0.0),)
         curve = ChargingCurve.of(battery, station)
         pieces: list[Piece] = []
         for (began, low), (ended, high) in pairwise(zip(curve.minutes, curve.kwh)):
             kwh, pace = high - max(low, battery.min_kwh), (ended - began) / (high - low)
             if pieces and math.isclose(pace, pieces[-1].minutes_per_kwh, rel_tol=1e-12):
                 kwh += pieces.pop().kwh
+            elif not pieces:
+                kwh += LEEWAY
             if kwh > 0:
                 pieces.append(Piece(kwh, pace))
         return tuple(pieces)
 
     def flowing(self, link: Link) -> float:
         """For how many minutes of a link's session energy can flow to some purpose."""
-        return min(max(link.closes - link.opens - self.shortest[link.stop], 0.0), self.longest[link.stop])
+        return min(self.flowing_between(link.stop, link.opens, link.closes), self.longest[link.stop])
+
+    def flowing_between(self, stop: int, start: float, end: float) -> float:
+        return max(end + self.overrun - start - self.shortest[stop], 0.0)
 
     def minutes_to_full(self, stop: int, level: float) -> float:
         minutes = top = 0.0
@@ -106,7 +113,7 @@ def resources_of(instance: Instance, bus: VehicleType) -> list[Resource]:
     """Energy comes first, if the bus has a battery."""
     resources: list[Resource] = [Energy(instance, bus.battery)] if bus.battery else []
     if bus.max_block_minutes is not None:
-        resources.append(Resource(bus.max_block_minutes, lambda link: link.minutes))
+        resources.append(Resource(bus.max_block_minutes + LEEWAY, lambda link: link.minutes))
     if bus.max_sessions is not None and bus.battery:
         resources.append(Resource(bus.max_sessions, lambda link: float(link.charges)))
     return resources

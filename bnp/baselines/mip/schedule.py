@@ -35,11 +35,11 @@ def _activities(model: Formulation, path: list[Arc], ones: Collection[int]) -> I
             yield _driving(link.there, link.opens - link.there.minutes)
         level -= link.kwh_before
         if link.stop == PARK:
-            yield Activity(kind="park", start=link.opens, end=max(link.opens, link.closes))
+            yield Activity(kind="park", start=link.opens, end=link.closes)
         elif link.charges and energy:
             start, end = model.sessions.window(variable, link, ones)
             shortest = energy.shortest[link.stop]
-            flowing = min(max(end - start - shortest, 0.0), energy.minutes_to_full(link.stop, level))
+            flowing = min(energy.flowing_between(link.stop, start, end), energy.minutes_to_full(link.stop, level))
             level = energy.charged(link.stop, level, flowing)
             station = model.instance.stations[link.stop].id
             yield Activity(kind="charge", station=station, start=start, end=start + shortest + flowing)

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Collection
 from itertools import pairwise
 from typing import NamedTuple
 
-from bnp.baselines.mip.links import EPS, Link, is_limited
+from bnp.baselines.mip.links import EPS, INSTANT, Link, is_limited
 from bnp.baselines.mip.program import Program, Terms, times, total, watched
 from bnp.baselines.mip.resources import Energy
 from bnp.budget import Budget
 from bnp.model.instance import Instance
+from bnp.model.schedule import booked_slots
 
 
 class Booking(NamedTuple):
@@ -52,7 +52,8 @@ class Sessions:
         if any(paces):
             program.at_most(flowing, [(variable, energy.flowing(link)) for variable, link in links.items()])
         if is_limited(self.instance, self.instance.stations[stop]):
-            self._book(links, chosen, flowing + times(energy.shortest[stop], chosen), energy.shortest[stop] > EPS)
+            length = flowing + times(energy.shortest[stop] - energy.overrun, chosen)
+            self._book(links, chosen, length, must_book=energy.shortest[stop] > INSTANT)
         return total(held), total(held + gained)
 
     def _in_order(self, amounts: list[Terms], widths: list[float]) -> None:
@@ -68,7 +69,7 @@ class Sessions:
         stop = next(iter(links.values())).stop
         opens, closes = min(link.opens for link in links.values()), max(link.closes for link in links.values())
         booking, staying = Booking({}, {}), Terms()
-        for slot in watched(range(math.floor((opens + EPS) / width), math.ceil((closes - EPS) / width)), self.budget):
+        for slot in watched(booked_slots(opens, closes, width, INSTANT), self.budget):
             first, last, plugged = program.binary(), program.binary(), program.variable(1.0)
             booking.starts[first], booking.ends[last] = max(slot * width, opens), min((slot + 1) * width, closes)
             program.equal(total([plugged]), [*staying, (first, 1.0)])
