@@ -6,10 +6,11 @@ from importlib import import_module
 import pytest
 
 import bnp
+from bnp.comparison.basic import basic_model
 from bnp.comparison.ladder import ladder
 from bnp.comparison.summary import summary
-from tests.oracle import best_schedule, tiny_instance, with_dwells
-from tests.support import ROOT, run_bnp
+from tests.oracle import best_schedule, tiny_instance, with_dwells, with_meters, with_operations
+from tests.support import ROOT, exact_cases, run_bnp
 from tests.test_mip import shuttle
 
 RUNGS = ["peak trips", "range-free flow", "compact LP", "root", "final"]
@@ -30,6 +31,28 @@ def test_no_rung_passes_the_optimum(seed):
     assert {rung.status for rung in rungs} <= {"reached", "refused", *([] if best else ["infeasible"])}
     if best:
         assert all((rung.cost or 0) <= best[0] + 1e-3 and (rung.vehicles or 0) <= best[1] for rung in rungs)
+
+
+def assert_bounds(instance, cost, buses):
+    """The ladder of the instance holds, and so does that of its basic model, which has a compact LP too."""
+    for rung in (*ladder(instance), *ladder(basic_model(instance))):
+        assert rung.status in ("reached", "refused"), rung
+        assert (rung.cost or 0) <= cost + 1e-3 and (rung.vehicles or 0) <= buses, rung
+
+
+@pytest.mark.parametrize("vary", [with_operations, with_meters])
+def test_no_rung_passes_the_optimum_under_operating_rules_or_meters(vary):
+    instances = (vary(tiny_instance(seed, trips=3), seed) for seed in range(16))
+    solved = [(instance, best) for instance in instances if (best := best_schedule(instance))]
+    assert len(solved) >= 6
+    for instance, (cost, buses) in solved:
+        assert_bounds(instance, cost, buses)
+
+
+@pytest.mark.parametrize("kind", ["operating", "metered"])
+def test_no_rung_passes_the_optimum_of_an_exact_case(kind):
+    for case in [case for case in exact_cases(kind) if case["status"] == "optimal"][::6]:
+        assert_bounds(bnp.Instance.model_validate(case["instance"]), case["cost"], len(case["blocks"]))
 
 
 def test_without_batteries_the_flow_is_the_optimum():
