@@ -122,6 +122,11 @@ def test_the_assumed_bus_climbs_the_hills(load):
     assert bnp.solve(instance, threads=1).status == "optimal"
 
 
+def test_a_name_matches_however_its_accent_is_coded(load):
+    scenario = SOLO.replace("solo", r"\u00e9lec") + '[consumption]\nvehicle_types = { "e\\u0301lec" = 1.5 }'
+    assert load(scenario).instance.vehicle_types[0].battery.kwh_per_km.service == 1.5
+
+
 def test_tables_take_both_sections(tmp_path):
     instance, scenario = shuttle()[0], tmp_path / "s.toml"
     instance = instance.replace(trips=[instance.trips[0].replace(kwh=10, layover_minutes=1), instance.trips[1]])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Collection, Mapping
 from typing import TypeVar
 
@@ -17,7 +18,7 @@ Leg = TypeVar("Leg", Trip, Deadhead)
 def route_factors(factors: Factors, short_names: Mapping[str, str], source: StrPath) -> dict[str, float]:
     """The factors by route id. `short_names` has every route's id, and its short name if there is one."""
     known = {*short_names, *short_names.values()} - {""}
-    _require_known(factors, known, f"{source}: consumption.routes: there is no route")
+    factors = _by_known_name(factors, known, f"{source}: consumption.routes: there is no route")
     by_short_name = {
         route: factors[name] for route, name in short_names.items() if name in factors.keys() - short_names
     }
@@ -28,7 +29,7 @@ def with_consumption(instance: Instance, by_route: Factors, by_type: Factors, so
     """A type's factor scales all that it uses. A route's scales the use by km of its trips, and not the heating."""
     place = f"{source}: consumption.vehicle_types"
     electric = [bus for bus in instance.vehicle_types if bus.battery]
-    _require_known(by_type, [bus.id for bus in electric], f"{place}: no type with a battery is called")
+    by_type = _by_known_name(by_type, [bus.id for bus in electric], f"{place}: no type with a battery is called")
     types = [_scaled(bus, by_type.get(bus.id, 1)) for bus in instance.vehicle_types]
 
     def with_own_kwh_scaled(leg: Leg, buses: Collection[VehicleType], what: str) -> Leg:
@@ -75,7 +76,12 @@ def _times(amount: float, factor: float) -> float:
     return amount if factor == 1 else round(amount * factor, 9)
 
 
-def _require_known(names: Collection[str], known: Collection[str], complaint: str) -> None:
-    for name in names:
-        if name not in known:
+def _by_known_name(factors: Factors, known: Collection[str], complaint: str) -> Factors:
+    """Two programs may code one accent differently, and nobody can see it."""
+    spellings, found = {unicodedata.normalize("NFC", name): name for name in sorted(known)}, {}
+    for name, factor in factors.items():
+        meant = name if name in known else spellings.get(unicodedata.normalize("NFC", name))
+        if meant is None:
             raise InputError(f"{complaint} {name!r}{suggestion(name, sorted(known))}")
+        found[meant] = factor
+    return found

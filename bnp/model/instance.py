@@ -163,7 +163,9 @@ class Battery(RecordWithDefaults):
         if self.soc_start is not None and self.soc_start < self.soc_min:
             raise ValueError(f"soc_start {self.soc_start:g} lies below soc_min {self.soc_min:g}")
         if self.soc_critical is not None and self.soc_critical > self.soc_min:
-            raise ValueError(f"soc_critical {self.soc_critical:g} lies above soc_min {self.soc_min:g}")
+            raise ValueError(
+                f"soc_critical {self.soc_critical:g} lies above soc_min {self.soc_min:g}; lower it too, or leave it out"
+            )
         for (lower, _), (upper, _) in pairwise(self.charge_curve):
             if upper <= lower:
                 raise ValueError(f"charge_curve must list rising SoC, but {upper:g} follows {lower:g}")

@@ -17,7 +17,10 @@ from bnp.model.instance import DAY_MINUTES, Rules, Trip, VehicleType
 RULES = Rules(charge_cost=CHARGE_COST, min_layover_minutes=3, min_depot_minutes=30, line_change_cost=5)
 WITH_RESERVE = BATTERY.model_copy(update={"soc_min": 0.3, "soc_critical": BATTERY.soc_min})
 KW_STEP = 50
-NOT_ASSUMED = "no layover or other operating rule, since the scenario has no [rules]; an import without one writes them"
+NOT_ASSUMED = (
+    "no least layover, least depot stay or price on line changes, since the scenario has no [rules]; "
+    "an import without --scenario writes one that has them"
+)
 
 
 def assume_rules(
