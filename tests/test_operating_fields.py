@@ -59,6 +59,17 @@ def test_a_users_column_that_was_ignored_is_still_no_error(table, own, meant):
         assert bnp.from_frames(**frames) == instance
 
 
+@pytest.mark.parametrize(("row", "kind"), [("Source: the maker,", "a bus that costs nothing"), ("Total,250", "a type")])
+def test_a_note_or_sum_under_the_vehicle_types_is_pointed_out(row, kind, tmp_path):
+    bnp.write(shuttle()[0], tmp_path)
+    (tmp_path / "scenario.toml").write_text("")
+    frames = bnp.to_frames(shuttle()[0])
+    frames["depots"][["id", "location"]].to_csv(tmp_path / "depots.csv", index=False)
+    (tmp_path / "vehicle_types.csv").write_text(f"id,fixed_cost\ne12,250\n{row}\n")
+    with pytest.warns(UserWarning, match=rf"vehicle_types\.csv: row 3: .* is read as {kind}"):
+        assert len(bnp.read(tmp_path).vehicle_types) == 2
+
+
 def test_hills_scale_the_km_and_not_the_heating():
     instance, result = shuttle()
     instance = with_battery(instance, kwh_per_hour={"service": 6})

@@ -11,7 +11,7 @@ from typing import Any
 
 from bnp.errors import InputError, suggestion
 from bnp.io.cells import ERROR, unescape
-from bnp.io.tables.columns import COLUMNS, LATER_COLUMNS, column_named, required
+from bnp.io.tables.columns import COLUMNS, LATER_COLUMNS, column_named, plain, required
 from bnp.io.tables.values import decimal_mark_shown, parse
 
 HEADER_WITHIN = 30  # rows that are not empty
@@ -87,7 +87,24 @@ def read_sheet(table: str, grid: Grid, source: str, decimal_mark: str = ".", sav
     if saved:
         times = [index for index in numeric if kinds[columns[index]] == "time"]
         _refuse_hours_and_days([row[index] for _, row in body for index in times if index < len(row)], source)
-    return Sheet(source, records, rows)
+    sheet = Sheet(source, records, rows)
+    if saved and table == "vehicle_types":
+        _warn_of_stray_types(sheet)
+    return sheet
+
+
+def _warn_of_stray_types(sheet: Sheet) -> None:
+    """A type needs only an id, so a footnote or a sum under the table would pass for a bus."""
+    described = any(len(record) > 1 for record in sheet.records)
+    for index, record in enumerate(sheet.records):
+        name = record.get("id")
+        if name and described and len(record) == 1:
+            kind = "a bus that costs nothing and has unlimited range; delete the row if it is a note"
+        elif index and plain(name) in ("total", "totals", "sum"):
+            kind = "a type of bus; delete the row if it is a sum"
+        else:
+            continue
+        warnings.warn(f"{sheet.place(index)}: {name!r} is read as {kind}", stacklevel=1)
 
 
 def _content(cell: Any) -> Any:
