@@ -21,12 +21,17 @@ ROWS = (
 )
 
 
-def comparison(evaluation: Evaluation) -> Iterator[str]:
+def columns_of(evaluation: Evaluation) -> dict[str, Column]:
+    """The table's cells by column and row. A figure that a column does not have is left out."""
     instance, operator, chained = evaluation.instance, evaluation.operator, evaluation.chained
     columns = {"Operator": _of_schedule(instance, operator) if operator else _as_published(evaluation)}
     if chained and not operator:
         columns["Completed"] = _of_schedule(instance, chained)
-    columns["Optimised"] = _of_schedule(instance, evaluation.optimised)
+    return columns | {"Optimised": _of_schedule(instance, evaluation.optimised)}
+
+
+def comparison(evaluation: Evaluation) -> Iterator[str]:
+    columns = columns_of(evaluation)
     yield " " * 20 + "".join(f"{title:>16}" for title in columns)
     for row in ROWS:
         yield f"{row:<20}" + "".join(f"{column.get(row, '-'):>16}" for column in columns.values())
@@ -74,7 +79,8 @@ def _line_changes(changes: int, connections: int) -> Column:
 def _about_the_operator(evaluation: Evaluation) -> Iterator[str]:
     blocks, chained, trips = evaluation.blocks, evaluation.chained, evaluation.instance.trip_by_id
     out = Steps.summing((trips[b.trips[0]].departure, max(trips[t].arrival for t in b.trips), 1) for b in blocks)
-    yield f"Of the operator's {len(blocks):,} blocks, at most {out.peak:,.0f} are in service at once."
+    verb = "is" if out.peak == 1 else "are"
+    yield f"Of the operator's {len(blocks):,} blocks, at most {out.peak:,.0f} {verb} in service at once."
     if evaluation.operator:
         yield "They are chained into buses by the instance's rules, each kept whole."
     elif evaluation.unassigned:
