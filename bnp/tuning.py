@@ -50,6 +50,7 @@ class Tuning(Record):
     # Dives
     dive_temperature: Factor = 7e-4
     reserve: Fraction = 0.4  # of a bus, which a dive holds back for its last blocks
+    grid_reserve: Annotated[Fraction, Field(le=0.5)] = 0.18  # likewise, of a grid connection
     finish_trips: Count = 40  # left to the tree at a dive's end
 
 

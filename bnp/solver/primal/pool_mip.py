@@ -13,7 +13,7 @@ from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
 from bnp.solver.core.purchases import NONE
 
-MOST_WORK = 3.0
+MOST_WORK = 1.0
 SECONDS_PER_PIVOT_AND_ENTRY = 8e-9
 
 

@@ -22,6 +22,7 @@ from bnp.solver.primal.rounding import Sharpened, sharpened
 from bnp.solver.primal.stations import with_stations_chosen
 from bnp.solver.tree.search import Branch, Tree
 
+KAPPA = 1
 CERTAIN = 0.9  # what has such a weight is fixed on top of the share
 OVERSHOOT = 0.25  # of a bus above the aim, from which the dive takes one more
 FINISH_WORK = 0.05
@@ -54,6 +55,7 @@ class _Dive:
     """The LP aims at a whole number of buses less a reserve, which it gets back as the trips run out.
 
     An LP that may use all the buses from the start leaves no slack for the last blocks, which then cost one more.
+    It also holds back a share of each grid connection, since whole blocks leave slivers of it that no other can use.
     """
 
     def __init__(self, master: Bundle, pace: Pace) -> None:
@@ -64,6 +66,7 @@ class _Dive:
         saves_a_bus = best is None or self.buses < len(best)
         holds_back, self.last_trips = saves_a_bus or random.random() < 0.5, self.context.tuning.finish_trips
         self.reserve = self.context.tuning.reserve * random.uniform(0.625, 1.375) * holds_back
+        self.grid_share = 1 - self.context.tuning.grid_reserve * random.uniform(0.3, 1.7)
         self.penalty = max(master.estimate - master.problem.paid, 0) / master.point.buses
 
     def run(self) -> None:
@@ -105,6 +108,11 @@ class _Dive:
         master = self.master
         count = max(1, int(self.pace.share * master.point.buses), int((master.pool.weights > CERTAIN).sum()))
         favour = solution.weights * self.context.random.uniform(0.9, 1.0, len(solution.weights))
+        tables, rents = master.problem.tables, np.zeros(len(master.point.duals))
+        shared = slice(tables.first_slot_row, tables.first_call_row)
+        rents[shared] = -master.point.duals[shared]
+        rent = solution.columns.total(rents)
+        favour *= (1 + rent / max(rent @ solution.weights / solution.weights.sum(), master.temperature)) ** KAPPA
         problem = fixing_what_fits(master.problem, solution.columns.select(np.argsort(-favour, kind="stable")), count)
         return problem if len(problem.fixed) > len(master.problem.fixed) else None
 
@@ -113,7 +121,7 @@ class _Dive:
         master, envelope = self.master, Envelope(self.master.problem)
         fixed, reserve = len(master.problem.fixed), self.reserve * len(master.problem.trips) / self.trips
         for _ in range(2):
-            master.aim = Aim(self.buses - fixed - reserve, self.penalty)
+            master.aim = Aim(self.buses - fixed - reserve, self.penalty, self.grid_share)
             master.settle(envelope, self.pace.rounds)
             extra = math.ceil(fixed + master.point.buses - OVERSHOOT - self.buses)
             if extra <= 0:

@@ -33,10 +33,11 @@ class Point(NamedTuple):
 
 
 class Aim(NamedTuple):
-    """Use this many buses, or pay `penalty` for each one more."""
+    """Use this many buses, or pay `penalty` for each one more; and use only a share of the grid that is left."""
 
     buses: float = 0.0
     penalty: float = 0.0
+    share: float = 1.0
 
 
 FREE_FLEET = Aim()
@@ -95,8 +96,9 @@ def prepare(
         sides.lower[rows],
         sides.upper[rows],
     )
+    share = np.where((rows >= tables.first_meter_row) & (rows < tables.first_call_row), aim.share, 1.0)
     climb = Climb(
-        *(start, lower, upper, sides.variable[rows].astype(np.int64), sides.weight[rows], spans, floor),
+        *(start, lower, share * upper, sides.variable[rows].astype(np.int64), share * sides.weight[rows], spans, floor),
         *(math.sqrt(MOMENT_REACH / centre.buses), trends, temperature, 1 / reach),
         price=np.append(aim.penalty, sides.price),
         before=np.append(centre.buses, centre.bought),
