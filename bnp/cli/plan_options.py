@@ -1,4 +1,4 @@
-"""What the three `bnp plan` commands share."""
+"""What the `bnp plan` commands share."""
 
 from __future__ import annotations
 

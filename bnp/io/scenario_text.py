@@ -45,10 +45,17 @@ OFFERS: dict[str, dict[str, tuple[Any, str]]] = {
         "routes": ({"12": 1.2}, "hills: factors on the kWh by km of these routes' trips"),
         "vehicle_types": ({"electric": 1.3}, "winter: factors on all that these types use"),
     },
-    "stations": {"chargers": (2, "most buses charging at once; no limit if left out")},
+    "stations": {
+        "chargers": (2, "most buses charging at once; no limit if left out"),
+        "tariff": ([["07:00", 0.3], ["22:00", 0.2]], "[time, price of a kWh], none under energy_price"),
+        "grid_kw": (1000, "most power that the station draws; at a depot, also overnight"),
+        "demand_charge": (0.4, "a day, for each kW of the highest load"),
+    },
     "rules": {
         "min_layover_minutes": (3, "rest after each trip; 0 if left out"),
         "energy_price": (0.2, "for each kWh used; 0 if left out"),
+        "co2_kg_per_kwh": (0.3, "of the electricity, for the report"),
+        "diesel_co2_kg_per_km": (1.1, "of a diesel bus, for the report"),
     },
     "deadheads": {
         "table": ("deadheads.csv", "your own origin, destination, minutes, km; other pairs are estimated"),

@@ -259,6 +259,8 @@ class Rules(RecordWithDefaults):
     min_depot_minutes: Duration = 0
     line_change_cost: Amount = 0
     interlining: StrictBool = True
+    co2_kg_per_kwh: Amount | None = None  # the emission factors are only reported
+    diesel_co2_kg_per_km: Amount | None = None
 
     @property
     def minds_lines(self) -> bool:

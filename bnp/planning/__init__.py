@@ -1,5 +1,6 @@
-"""Infrastructure planning after deliverable 4.3 of the PLATON project (Kovalyov, Guschinsky, Rozin and Czogalla, 2019).
+"""Planning beyond the schedule: the night's charging, a depot's design, route conversions and departures.
 
+The last three follow deliverable 4.3 of the PLATON project (Kovalyov, Guschinsky, Rozin and Czogalla, 2019).
 docs/planning.md lists the public names.
 """
 
@@ -13,6 +14,9 @@ from bnp.planning.depot.plot import plot_depot
 from bnp.planning.depot.problem import DepotProblem
 from bnp.planning.depot.schedule import depot_from_schedule
 from bnp.planning.depot.solve import plan_depot
+from bnp.planning.night.checker import check_night
+from bnp.planning.night.plan import NightPlan
+from bnp.planning.night.solve import plan_night
 from bnp.planning.routes.checker import check_routes
 from bnp.planning.routes.plan import RoutesPlan
 from bnp.planning.routes.plot import plot_routes
@@ -23,14 +27,17 @@ __all__ = [
     "DeparturePlan",
     "DepotPlan",
     "DepotProblem",
+    "NightPlan",
     "RoutesPlan",
     "RoutesProblem",
     "check_departures",
     "check_depot",
+    "check_night",
     "check_routes",
     "depot_from_schedule",
     "plan_departures",
     "plan_depot",
+    "plan_night",
     "plan_routes",
     "plot_departures",
     "plot_depot",

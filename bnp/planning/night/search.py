@@ -1,0 +1,106 @@
+"""The search at one site: in periods first, slot by slot if that leaves a gap, and last by the exact MIP."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from bnp.errors import IllegalSchedule
+from bnp.planning.night import mip
+from bnp.planning.night.checker import check_sessions
+from bnp.planning.night.linear import Outline, fill, periods_of, relax
+from bnp.planning.night.plan import NightSettings
+from bnp.planning.night.slots import Charge, Night
+from bnp.planning.night.turns import Turns, arrangements
+from bnp.planning.search import Clock, tolerance
+
+PERIOD_MINUTES = (60, 15, 0)
+# With a plan in hand, larger programs are not tried: they take long and gain little.
+MOST_VARIABLES, MOST_BINARIES = 30_000, 1_500
+PEAK_MARGINS = (1.0, 1.05, 1.15, 1.4)  # on the relaxation's peak, where a demand charge is paid and plugs are shared
+
+
+class Search:
+    """`best` is the cheapest plan so far, and `bound` is proved. It is infinite if there is no plan."""
+
+    def __init__(self, night: Night, settings: NightSettings, clock: Clock, gap: float) -> None:
+        self.night, self.settings, self.clock, self.gap = night, settings, clock, gap
+        self.best: list[Charge] | None = None
+        self.cost, self.bound = math.inf, -math.inf
+
+    @property
+    def _goes_on(self) -> bool:
+        if self.best is None:
+            return self.clock.left > 0 and self.bound < math.inf
+        return self.clock.left > 0 and self.cost - self.bound > max(self.gap * self.cost, tolerance(self.cost) / 10)
+
+    def run(self, first_come: Turns) -> None:
+        night = self.night
+        if not night.bill(first_come.charges).missing_kwh and all(first_come.charges):
+            self._offer(self._staying(first_come))
+        for number, minutes in enumerate(PERIOD_MINUTES):
+            periods = periods_of(night, minutes)
+            size = sum(len(stay.rates) * len(set(periods[stay.slots])) for stay in night.stays)
+            if number and not (self._goes_on and (self.best is None or size <= MOST_VARIABLES)):
+                break
+            relaxed = relax(night, periods, self.clock.left)
+            self._take_bound(relaxed.bound)
+            if not relaxed.outlines:
+                break
+            if not night.shares_plugs:
+                self._offer(fill(night, periods, relaxed.outlines, self.clock.left))
+            elif not number:
+                self._take_turns(relaxed.peak_kw, periods)
+            if self._goes_on:
+                self._improve(self.best, periods)
+        if self._goes_on and self.best is None and not night.shares_plugs:
+            self._take_turns(math.inf, periods)
+        if self._goes_on and (self.best is None or mip.binaries(night) <= MOST_BINARIES):
+            charges, bound = mip.solve_exactly(night, 0.9 * self.clock.left, self.gap)
+            self._offer(charges and self._staying(self._as_turns(charges)))
+            self._take_bound(bound)
+            self._improve(self.best, periods_of(night, 0))
+
+    def _take_turns(self, peak_kw: float, periods: np.ndarray) -> None:
+        night = self.night
+        caps = {min(margin * peak_kw, night.limit_kw) for margin in PEAK_MARGINS} if night.peak_price else set()
+        found = 0
+        for cap in sorted({*caps, night.limit_kw}):
+            for turns in arrangements(night, cap, self.clock):
+                found += 1
+                self._offer(charges := self._staying(turns))
+                self._improve(charges, periods)
+                if not self._goes_on:
+                    return
+            if found >= 3:
+                return
+
+    def _improve(self, charges: Sequence[Charge] | None, periods: np.ndarray) -> None:
+        if charges:
+            outlines = [Outline.of(stay, charge) for stay, charge in zip(self.night.stays, charges)]
+            self._offer(fill(self.night, periods, outlines, self.clock.left))
+
+    def _as_turns(self, charges: Sequence[Charge]) -> Turns:
+        turns = Turns(self.night, self.night.limit_kw)
+        for number, charge in enumerate(charges):
+            turns.book(number, charge)
+        return turns
+
+    def _staying(self, turns: Turns) -> list[Charge]:
+        if self.night.shares_plugs:
+            return turns.stretched()
+        return [Charge(0, len(charge.kwh), charge.kwh) for charge in turns.charges if charge]
+
+    def _take_bound(self, bound: float) -> None:
+        if bound < math.inf or self.best is None:  # beside a plan, only rounding can say that there is none
+            self.bound = max(self.bound, bound)
+
+    def _offer(self, charges: list[Charge] | None) -> None:
+        """Keep a plan unless it costs more, or the checker refuses it. Of equal ones the later is the flatter."""
+        if charges and (cost := self.night.bill(charges).total) <= self.cost + 1e-7:
+            with suppress(IllegalSchedule):
+                check_sessions(self.night.site, self.night.sessions(charges), self.settings)
+                self.best, self.cost = charges, cost

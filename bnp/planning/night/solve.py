@@ -1,0 +1,110 @@
+"""`plan_night`: plan each site, and add up the bill."""
+
+from __future__ import annotations
+
+import math
+
+from bnp.errors import InputError
+from bnp.io.validation import validated
+from bnp.model.day import Day
+from bnp.model.instance import Instance
+from bnp.model.result import Result
+from bnp.planning.night import diagnosis
+from bnp.planning.night.checker import audit
+from bnp.planning.night.plan import NightPlan, NightSettings, SitePlan
+from bnp.planning.night.search import Search
+from bnp.planning.night.sites import ELECTRICITY, Site, sites_of
+from bnp.planning.night.slots import Night
+from bnp.planning.night.turns import on_arrival
+from bnp.planning.search import Clock, gap_between, require_gap
+
+TIME_LIMIT = 20
+
+
+def plan_night(
+    instance: Instance,
+    result: Result,
+    *,
+    plugs: int | None = None,
+    plug_kw: float | None = None,
+    min_session_minutes: float = 0,
+    swap_minutes: float = 0,
+    time_limit: float | None = TIME_LIMIT,
+    gap: float = 0,
+) -> NightPlan:
+    """The charging that refills every bus of a schedule at its depot, for the least bill of 24 hours.
+
+    `plugs` and `plug_kw` replace what the instance says of each depot. Where plugs are shared, a session lasts at
+    least `min_session_minutes`, and its plug stands idle for `swap_minutes` after it. Raises IllegalSchedule if the
+    result does not pass `check`.
+    """
+    clock = Clock(time_limit)
+    require_gap(gap)
+    given = {"plugs": plugs, "plug_kw": plug_kw, "min_session_minutes": min_session_minutes}
+    settings = validated(NightSettings, given | {"swap_minutes": swap_minutes}, "plan night")
+    day = Day(instance, result)
+    if not day.blocks:
+        raise InputError(f"the solution holds no schedule (status {result.status})")
+    return plan_for(day, settings, clock, gap)
+
+
+def plan_for(day: Day, settings: NightSettings, clock: Clock, gap: float) -> NightPlan:
+    """The sites share the time by their buses."""
+    sites, parts = sites_of(day, settings), []
+    for number, site in enumerate(sites):
+        share = len(site.buses) / (sum(len(later.buses) for later in sites[number:]) or 1)
+        own = Clock(max(share * clock.left if share else 0, 1e-9))
+        parts.append(_plan_site(site, settings, own, gap))
+        clock.interrupted |= own.interrupted
+    plan = _added_up(day, parts).replace(settings=settings, sites=parts)
+    audit(day, plan)
+    return plan.replace(seconds=round(clock.elapsed, 3))
+
+
+def _plan_site(site: Site, settings: NightSettings, clock: Clock, gap: float) -> SitePlan:
+    kwh = {"day_kwh": float(site.day_kwh.sum()), "night_kwh": float(sum(bus.need for bus in site.buses))}
+    part = SitePlan(kind=site.kind, id=site.id, status="unknown", plugs=site.plugs, **kwh)  # type: ignore[arg-type]
+    if any(bus.curve is None for bus in site.buses):
+        return part.replace(reason="nothing says how its buses charge; give it overnight_kw or a station, or --plug-kw")
+    night = Night(site, settings)
+    if not site.buses:
+        bill = night.bill([])
+        return part.replace(status="optimal", lower_bound=bill.total, bill=bill, on_arrival=bill)
+    if reason := diagnosis.unready_bus(night):
+        return part.replace(status="infeasible", reason=reason)
+    first_come = on_arrival(night)
+    part = part.replace(on_arrival=night.bill(first_come.charges))
+    if reason := diagnosis.crowded_hours(night):
+        return part.replace(status="infeasible", reason=reason)
+
+    search = Search(night, settings, clock, gap)
+    with clock.interruptible():
+        search.run(first_come)
+    if search.bound == math.inf:
+        return part.replace(status="infeasible", reason=diagnosis.shortage(night))
+    part = part.replace(lower_bound=min(search.bound, search.cost) if search.bound > -math.inf else None)
+    if search.best is None:
+        return part.replace(
+            reason="the search stopped with no plan, and no proof that there is none; give it more time"
+        )
+    status = "optimal" if gap_between(search.cost, search.bound) == 0 else "feasible"
+    return part.replace(status=status, bill=night.bill(search.best), sessions=night.sessions(search.best))
+
+
+def _added_up(day: Day, parts: list[SitePlan]) -> NightPlan:
+    if failed := [part for part in parts if part.bill is None]:
+        reason = "; ".join(f"{part.kind} {part.id!r}: {part.reason}" for part in failed)
+        is_proved = any(part.status == "infeasible" for part in failed)
+        return NightPlan(status="infeasible" if is_proved else "unknown", reason=reason)
+    cost = float(sum(part.bill.total for part in parts if part.bill))
+    bound = float(sum(-math.inf if part.lower_bound is None else part.lower_bound for part in parts))
+    arrivals = [part.on_arrival for part in parts if part.on_arrival and not part.on_arrival.missing_kwh]
+    gap = gap_between(cost, bound)
+    return NightPlan(
+        status="optimal" if gap == 0 else "feasible",
+        cost=cost,
+        lower_bound=bound if bound > -math.inf else None,
+        gap=gap,
+        on_arrival_cost=float(sum(bill.total for bill in arrivals)) if len(arrivals) == len(parts) else None,
+        total_cost=cost + sum(amount for part, amount in day.cost_split.items() if part not in ELECTRICITY),
+    )
