@@ -30,7 +30,7 @@ def test_bounds_and_costs_come_first_and_nothing_is_fetched(tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert re.findall("<h2>(.*?)</h2>", page) == [
-        *("Cost", "Fleet", "Blocks", "Buses", "State of charge", "Charging"),
+        *("Cost", "Fleet", "Blocks", "Buses", "State of charge", "Charging", "Energy over 24 hours"),
         *("Time by activity", "Electric share", "Search", "Map"),
     ]
     top = words(page.partition("<h2>Fleet")[0])

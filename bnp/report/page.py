@@ -8,7 +8,7 @@ from collections import Counter
 from html import escape
 from importlib.resources import files
 
-from bnp.errors import InputError
+from bnp.errors import IllegalSchedule, InputError
 from bnp.files import StrPath, write_text
 from bnp.model.charging import curve_notes
 from bnp.model.checker import loads
@@ -16,7 +16,11 @@ from bnp.model.day import Day, place_names
 from bnp.model.fields import clock
 from bnp.model.instance import Instance
 from bnp.model.result import Result
+from bnp.planning.night.checker import audit
+from bnp.planning.night.plan import NightPlan
+from bnp.planning.night.solve import plan_night
 from bnp.report import markup, places, timelines, totals
+from bnp.report.energy import energy_section
 from bnp.report.gantt import blocks_section
 from bnp.report.headline import headline
 from bnp.report.operation import buses_section, stress_section
@@ -25,19 +29,29 @@ from bnp.robustness.outcome import Stress
 from bnp.version import __version__
 
 
-def write_report(instance: Instance, result: Result, path: StrPath, *, stress: Stress | None = None) -> None:
+def write_report(
+    instance: Instance, result: Result, path: StrPath, *, stress: Stress | None = None, night: NightPlan | None = None
+) -> None:
     """Write the HTML report, atomically. `stress` is what `bnp.stress` found for this result.
 
+    `night` is what `bnp.planning.plan_night` made of it; without one, the night is planned with the defaults.
     Raises IllegalSchedule if the result does not pass `check`.
     """
     day = Day(instance, result)
     if stress and [(one.block, one.trips) for one in stress.blocks] != [(b.id, len(b.trips)) for b in day.blocks]:
         raise InputError("stress: was made of another schedule")
+    if night:
+        try:
+            audit(day, night)
+        except IllegalSchedule as fault:
+            raise InputError(f"night: is no legal plan for this schedule: {fault}") from None
     sections = [headline(day)]
     if day.blocks:
         sections += [_cost_and_fleet(day), blocks_section(day), buses_section(day)]
         sections += [stress_section(stress)] if stress else []
-        sections += [_batteries(day), _stations(day), _shares(day)]
+        sections += [_batteries(day), _stations(day)]
+        sections += [energy_section(day, night or plan_night(instance, result))] if day.electric_blocks else []
+        sections += [_shares(day)]
     sections += [_search(day), _map(day)]
 
     title = escape(instance.name or "Bus schedule")
@@ -101,7 +115,7 @@ def _stations(day: Day) -> str:
         "Charging",
         markup.paragraph(
             f"Stations in use: {len(rows):,} of {len(day.instance.stations):,}. A session books its charger in "
-            f"whole {slot:g}-minute slots. Overnight charging at the depot is not shown."
+            f"whole {slot:g}-minute slots. Overnight charging is in the next section."
         ),
         markup.figure("Chargers booked at each station", size, timelines.draw_chargers, day),
         markup.figure("Power drawn at each station", size, timelines.draw_power, day),

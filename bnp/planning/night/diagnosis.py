@@ -8,7 +8,7 @@ import numpy as np
 
 from bnp.model.fields import clock
 from bnp.model.instance import DAY_MINUTES
-from bnp.planning.night.linear import periods_of, relax
+from bnp.planning.night.linear import relax
 from bnp.planning.night.slots import Night, Stay
 
 DIAGNOSIS_SECONDS = 10
@@ -52,9 +52,9 @@ def crowded_hours(night: Night) -> str | None:
     )
 
 
-def shortage(night: Night) -> str:
+def shortage(night: Night, periods: np.ndarray) -> str:
     """Which limit is in the way, of a night that is proved to have no plan."""
-    needed = relax(night, periods_of(night, 30), DIAGNOSIS_SECONDS, least_peak=True).bound
+    needed = relax(night, periods, DIAGNOSIS_SECONDS, least_peak=True).bound
     buses = f"the {sum(bus.need for bus in night.site.buses):,.0f} kWh of the night"
     if night.limit_kw < needed < math.inf:
         least = math.floor(10 * needed) / 10

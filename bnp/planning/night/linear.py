@@ -51,17 +51,21 @@ def periods_of(night: Night, longest_minutes: float) -> np.ndarray:
 def relax(night: Night, periods: np.ndarray, seconds: float, *, least_peak: bool = False) -> Relaxed:
     """A bound on the site's bill, or with `least_peak` on the grid limit that it needs.
 
-    Limits hold only on average over a period, a bus may be unplugged at will, and its pieces come in any order.
+    Limits hold only on average over a period, a bus may be unplugged at will, and its pieces come in any order as
+    long as each leaves time for those before and after it.
     """
     program, loads, plugs, shares = Program(), defaultdict(list), defaultdict(list), []
     price, most = (1.0, math.inf) if least_peak else (night.peak_price, night.limit_kw)
     peak = program.variable(price, min(night.base.max() / night.hours, most), most)
     for stay in night.stays:
         flowing, parts = stay.flowing(), []
+        passed = np.concatenate([[0], np.cumsum(flowing)])
+        opens, closes = stay.minutes[:-1], stay.minutes[1:] + passed[-1] - stay.minutes[-1]
         for start, stop in pairwise(_cuts(stay, periods)):
             slot, room = stay.slots[start], flowing[start:stop].sum()
             cost = 0.0 if least_peak else night.site.prices[slot]
-            pieces = [program.variable(cost * rate, high=room) for rate in stay.rates]
+            most_minutes = np.maximum(np.minimum(closes, passed[stop]) - np.maximum(opens, passed[start]), 0)
+            pieces = [program.variable(cost * rate, high=high) for rate, high in zip(stay.rates, most_minutes)]
             if len(pieces) > 1:
                 program.row(((piece, 1) for piece in pieces), high=room)
             loads[periods[slot]] += zip(pieces, stay.rates)

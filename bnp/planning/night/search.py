@@ -14,7 +14,8 @@ from bnp.planning.night.checker import check_sessions
 from bnp.planning.night.linear import Outline, fill, periods_of, relax
 from bnp.planning.night.plan import NightSettings
 from bnp.planning.night.slots import Charge, Night
-from bnp.planning.night.turns import Turns, arrangements
+from bnp.planning.night.starts import blended_starts
+from bnp.planning.night.turns import Turns, arrangements, rounded
 from bnp.planning.search import Clock, tolerance
 
 PERIOD_MINUTES = (60, 15, 0)
@@ -30,6 +31,7 @@ class Search:
         self.night, self.settings, self.clock, self.gap = night, settings, clock, gap
         self.best: list[Charge] | None = None
         self.cost, self.bound = math.inf, -math.inf
+        self.periods = periods_of(night, PERIOD_MINUTES[0])  # of the last relaxation
 
     @property
     def _goes_on(self) -> bool:
@@ -46,7 +48,7 @@ class Search:
             size = sum(len(stay.rates) * len(set(periods[stay.slots])) for stay in night.stays)
             if number and not (self._goes_on and (self.best is None or size <= MOST_VARIABLES)):
                 break
-            relaxed = relax(night, periods, self.clock.left)
+            self.periods, relaxed = periods, relax(night, periods, self.clock.left)
             self._take_bound(relaxed.bound)
             if not relaxed.outlines:
                 break
@@ -76,7 +78,15 @@ class Search:
                 if not self._goes_on:
                     return
             if found >= 3:
-                return
+                break
+        if self._goes_on and night.shares_plugs:
+            blends = blended_starts(night, self.clock.left / 2)
+            if best := min(rounded(night, blends, self.clock), key=self._price, default=None):
+                self._offer(charges := self._staying(best))
+                self._improve(charges, periods)
+
+    def _price(self, turns: Turns) -> float:
+        return self.night.bill(turns.charges).total
 
     def _improve(self, charges: Sequence[Charge] | None, periods: np.ndarray) -> None:
         if charges:

@@ -81,7 +81,7 @@ def _plan_site(site: Site, settings: NightSettings, clock: Clock, gap: float) ->
     with clock.interruptible():
         search.run(first_come)
     if search.bound == math.inf:
-        return part.replace(status="infeasible", reason=diagnosis.shortage(night))
+        return part.replace(status="infeasible", reason=diagnosis.shortage(night, search.periods))
     part = part.replace(lower_bound=min(search.bound, search.cost) if search.bound > -math.inf else None)
     if search.best is None:
         return part.replace(

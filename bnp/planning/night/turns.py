@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ from bnp.planning.night.slots import CRUMB_KWH, Charge, Night, Stay
 from bnp.planning.search import Clock
 
 Rule = Literal["cheapest", "earliest", "latest"]
+ROUNDED_SESSIONS = 1000  # are placed in all the attempts at rounding a blend
 RETRIES = 3  # of an order, with the buses that found no session put first
 
 
@@ -104,6 +105,25 @@ def arrangements(night: Night, most_kw: float, clock: Clock) -> Iterator[Turns]:
                 yield turns
                 break
             order = unserved + [number for number in order if number not in unserved]
+
+
+def rounded(night: Night, blends: Sequence[Mapping[int, float]], clock: Clock) -> Iterator[Turns]:
+    """Ways to refill every bus, in the order of starts that are drawn from its blend. They pack from either end."""
+    rng, count = np.random.default_rng(0), len(blends)
+    offsets = np.array([stay.span.start for stay in night.stays])
+    lengths = np.array([stay.full_minutes / night.site.width for stay in night.stays])
+    for attempt in range(min(max(2, ROUNDED_SESSIONS // count), 4 * count) if blends else 0):
+        quantiles = np.resize(rng.uniform(size=count if attempt % 4 > 1 else 1), count)
+        starts = offsets + [_quantile(blend, quantile) for blend, quantile in zip(blends, quantiles)]
+        order = np.argsort(-(starts + lengths) if attempt % 2 else starts, kind="stable").tolist()
+        turns = Turns(night, night.limit_kw)
+        if not _serve(turns, order, "latest" if attempt % 2 else "earliest", clock):
+            _serve(turns, order[::-1], "cheapest", clock)
+            yield turns
+
+
+def _quantile(blend: Mapping[int, float], share: float) -> int:
+    return list(blend)[min(int(np.searchsorted(np.cumsum(list(blend.values())), share)), len(blend) - 1)]
 
 
 def _serve(turns: Turns, order: Sequence[int], rule: Rule, clock: Clock) -> list[int]:
