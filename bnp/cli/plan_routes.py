@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import zipfile
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
+import bnp
 from bnp.cli.plan_options import (
     Gap,
     Out,
     Plot,
     TimeLimit,
+    about,
     bound_and_gap,
     exit_without_plan,
     parse_numbers,
@@ -27,13 +30,31 @@ def routes(
     plot: Plot = None,
     time_limit: TimeLimit = 60,
     gap: Gap = 0,
+    station_load: Annotated[
+        Literal["by-type", "printed"] | None,
+        typer.Option(help="How busy a stop's stations count as; printed is the paper's (11). Default: the file's."),
+    ] = None,
+    draft: Annotated[
+        bool, typer.Option("--draft", help="Read an instance or a GTFS feed, and write a routes file to start from.")
+    ] = False,
 ) -> None:
     """Choose the routes to convert, with their buses, stations and transformers, for the greatest value."""
     from bnp import planning
 
     require_outputs(out, plot, file)
+    if draft:
+        if sweep or plot:
+            raise bnp.InputError("--draft only writes a routes file; give --sweep and --plot when you plan it")
+        return _write_draft(file, out, station_load)
     budgets = [] if sweep is None else parse_numbers("--sweep", sweep, r"\d+(\.\d*)?([eE]\+?\d+)?", "2e6,4500000,8e6")
-    problem = planning.RoutesProblem.read(file)
+    if _is_feed(file):
+        raise bnp.InputError(f"{file}: is a GTFS feed; make a routes file of it with --draft")
+    try:
+        problem = planning.RoutesProblem.read(file)
+    except bnp.InputError as fault:
+        hint = "; make a routes file of it with --draft" if "'bnp-instance/1'" in str(fault) else ""
+        raise bnp.InputError(f"{fault}{hint}") from None
+    problem = problem.replace(station_load=station_load or problem.station_load)
     plan = planning.plan_routes(problem, time_limit=time_limit, gap=gap, sweep=[*map(float, budgets)], swept=swept)
     plan.write(out)
     if plan.value is not None:
@@ -52,3 +73,33 @@ def routes(
     if plot and (plan.value is not None or plan.frontier):
         planning.plot_routes(plan, plot)
     exit_without_plan(plan.status, plan.reason)
+
+
+def _write_draft(source: Path, out: Path, station_load: str | None) -> None:
+    from bnp import planning
+
+    if out.exists():
+        raise bnp.InputError(f"{out}: exists, and may hold your edits; remove it or choose another name")
+    imported = bnp.import_gtfs(source) if _is_feed(source) else None
+    instance = imported.instance if imported else bnp.read(source)
+    with about(source):
+        problem, assumed = planning.routes_from_instance(instance)
+    problem.replace(station_load=station_load or problem.station_load).write(out)
+    if imported:
+        print(f"the feed's busiest day, {imported.date}; for another, or your own depots, use `bnp import-gtfs` first")
+        assumed = ["one depot amid the terminals, and the bus and chargers of `bnp import-gtfs`", *assumed]
+    print(f"routes: {len(problem.routes):,}, sites: {len(problem.sites):,}", "assumed:", sep="\n")
+    print(*(f"  {line}" for line in assumed), sep="\n")
+    print(f"wrote {out}: edit it, then run `bnp plan routes {out} --out PLAN.json`")
+
+
+def _is_feed(path: Path) -> bool:
+    try:
+        if path.is_dir():
+            return (path / "stop_times.txt").exists()
+        if not path.is_file():  # a pipe can be read only once
+            return False
+        with zipfile.ZipFile(path) as archive:
+            return any(name.lower().endswith("stop_times.txt") for name in archive.namelist())
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
+        return False

@@ -18,6 +18,7 @@ from bnp.planning.night.checker import check_night
 from bnp.planning.night.plan import NightPlan
 from bnp.planning.night.solve import plan_night
 from bnp.planning.routes.checker import check_routes
+from bnp.planning.routes.draft import routes_from_instance
 from bnp.planning.routes.plan import RoutesPlan
 from bnp.planning.routes.plot import plot_routes
 from bnp.planning.routes.problem import RoutesProblem
@@ -42,4 +43,5 @@ __all__ = [
     "plot_departures",
     "plot_depot",
     "plot_routes",
+    "routes_from_instance",
 ]

@@ -21,8 +21,8 @@ PRICE_BAND = 0.22  # the share of the height, at the top, in which the price is 
 
 
 def draw_load(ax: Axes, day: Day, site: Site, part: SitePlan) -> None:
-    """The axis starts when the first bus leaves, so that the night is in one piece."""
-    first = int(day.span[0] // 60 * 60 // site.width)
+    """The axis starts when half of the buses have left, so that the night is mostly in one piece."""
+    first = int(np.median([block.activities[0].start for block in day.blocks]) // 60 * 60 // site.width)
     edges = (first + np.arange(len(site.prices) + 1)) * site.width
     by_day = np.roll(site.day_kw, -first)
     handles: list[Artist] = []

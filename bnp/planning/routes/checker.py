@@ -9,6 +9,7 @@ from bnp.errors import IllegalSchedule
 from bnp.model.replay import require
 from bnp.planning.routes.definitions import conventional_left, existing_demand, old_frequency, rounded, value_line
 from bnp.planning.routes.plan import Conversion, Purchase, RoutesPlan
+from bnp.planning.routes.printed import printed_demand
 from bnp.planning.routes.problem import BusType, Candidate, Route, RoutesProblem
 from bnp.planning.routes.references import DEPOT
 from bnp.planning.search import tolerance
@@ -50,7 +51,7 @@ class Audit:
                 raise IllegalSchedule(f"route {conversion.id!r}: {fault}") from None
         self.value = float(sum(conversion.value for conversion in self.routes))
 
-        for (site, name, _), demand in self.demand.items():
+        for (site, name, _), demand in (self.demand | printed_demand(problem, self.routes)).items():
             needed, count = rounded(demand - ROUNDING), self.stations[site, name]
             require(count >= needed, f"(11) site {site!r} needs {needed} stations of type {name!r}, but has {count}")
         for number, name, spent, budget in (
@@ -145,7 +146,7 @@ class Audit:
 
         times = [self.problem.site_by_id[site].charge_minutes(bus, station) for site, station in uses]
         round_minutes = bus.cycles * candidate.cycle_minutes + (sum(times) if bus.charges_in_service else 0)
-        for (site, station), time in zip(uses, times):
+        for (site, station), time in () if self.problem.counts_as_printed(bus.id) else zip(uses, times):
             self.demand[site, station, False] += new.count * (time / round_minutes if bus.charges_in_service else 1)
         night = depot.charge_minutes(bus, new.depot_station) / (depot.depot_minutes or 1)
         self.demand[depot.id, new.depot_station, True] += new.count * night

@@ -49,7 +49,7 @@ def value_line(problem: RoutesProblem, route: Route, replaced: int) -> tuple[flo
 
 
 def existing_demand(problem: RoutesProblem) -> Demand:
-    """What the electric buses that already run need."""
+    """What the electric buses that already run need, but for the loads that count as printed."""
     demand: Demand = defaultdict(float)
     for route in problem.routes:
         depot, sites = problem.site_by_id[route.depot], {stop.id: stop.site or "" for stop in route.stops}
@@ -57,7 +57,7 @@ def existing_demand(problem: RoutesProblem) -> Demand:
             bus = problem.bus_by_id[old.type]
             night = depot.charge_minutes(bus, old.depot_station) / (depot.depot_minutes or 1)
             demand[depot.id, old.depot_station, True] += old.count * night
-            for stop, station in old.charges.items():
+            for stop, station in () if problem.counts_as_printed(bus.id) else old.charges.items():
                 share = problem.site_by_id[sites[stop]].charge_minutes(bus, station) / old.cycle_minutes / bus.cycles
                 demand[sites[stop], station, False] += old.count * (share if bus.charges_in_service else 1)
     return demand

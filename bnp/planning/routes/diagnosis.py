@@ -9,13 +9,14 @@ from bnp.errors import IllegalSchedule
 from bnp.planning.routes.checker import ROUNDING, Audit
 from bnp.planning.routes.definitions import existing_demand, rounded
 from bnp.planning.routes.plan import NewStations, RoutesPlan
+from bnp.planning.routes.printed import printed_demand
 from bnp.planning.routes.problem import RoutesProblem
 
 
 def least_plan(problem: RoutesProblem) -> RoutesPlan:
     """No new bus, and only the stations that the existing buses lack. Every plan contains it."""
     lacking: dict[tuple[str, str], int] = {}
-    for (site, name, _), demand in existing_demand(problem).items():
+    for (site, name, _), demand in (existing_demand(problem) | printed_demand(problem)).items():
         count = rounded(demand - ROUNDING) - problem.site_by_id[site].stations[name].existing
         if count > lacking.get((site, name), 0):
             lacking[site, name] = count

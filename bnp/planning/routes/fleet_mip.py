@@ -37,7 +37,8 @@ class FleetMip:
             model.addCons(quicksum(flows.values()) <= self.driving)
             for name, flow in flows.items():
                 standing.append(fleet.standing[visit][name] * flow)
-                equipment.load[fleet.sites[visit], name, False].append(fleet.load(visit, name) * flow)
+                if not fleet.problem.counts_as_printed(fleet.bus.id):
+                    equipment.load[fleet.sites[visit], name, False].append(fleet.load(visit, name) * flow)
         model.addCons(self.count == self.driving + quicksum(standing))
         for stretch in fleet.stretches:  # (8)
             model.addCons(quicksum(flow for visit in stretch for flow in self.flows[visit].values()) >= self.driving)

@@ -10,6 +10,7 @@ from pyscipopt import SCIP_PARAMSETTING, quicksum
 from bnp.planning.routes.equipment import EquipmentMip
 from bnp.planning.routes.mixes import RouteOptions
 from bnp.planning.routes.plan import NewLink, NewStations, RoutesPlan
+from bnp.planning.routes.printed_mip import add_printed_loads
 from bnp.planning.routes.problem import RoutesProblem
 from bnp.planning.routes.route_mip import RouteMip
 
@@ -21,6 +22,8 @@ class RoutesMip:
         self.equipment = equipment = EquipmentMip(problem)
         self.model = model = equipment.model
         self.routes = [RouteMip(equipment, route, whole) for route in options]
+        if whole and problem.station_load == "printed":
+            add_printed_loads(equipment, [part for route in self.routes for part in route.fleets])
         equipment.complete()
         model.setObjective(quicksum(route.value for route in self.routes), "maximize")
         for variable in (*equipment.at_site.values(), *equipment.built.values()):

@@ -174,6 +174,7 @@ class RoutesProblem(Problem):
     sites: tuple[Site, ...]
     links: tuple[Link, ...] = ()
     routes: tuple[Route, ...]
+    station_load: Literal["by-type", "printed"] = "by-type"
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -191,6 +192,10 @@ class RoutesProblem(Problem):
     @cached_property
     def site_by_id(self) -> dict[str, Site]:
         return {site.id: site for site in self.sites}
+
+    def counts_as_printed(self, bus_type: str) -> bool:
+        """Whether the load of this type at stops follows the paper's own formula, which is for `every-cycle` buses."""
+        return self.station_load == "printed" and self.bus_by_id[bus_type].charging == "every-cycle"
 
     def is_built(self, transformer: Transformer) -> bool:
         linked = any(link.existing and link.transformer == transformer.id for link in self.links)

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 from bnp.planning.documents import require_known, require_unique
-
-if TYPE_CHECKING:
-    from bnp.planning.routes.problem import Existing, Route, RoutesProblem
 
 DEPOT = "depot"  # stands for a route's depot among its stops
 
 
-def check_references(problem: RoutesProblem) -> None:
+def check_references(problem: Any) -> None:
+    """Raise ValueError at the first fault of a problem that is being made."""
     if not problem.routes:
         raise ValueError("routes: needs at least one entry")
     for table in ("station_types", "bus_types", "transformers", "sites", "routes"):
@@ -34,7 +32,7 @@ def check_references(problem: RoutesProblem) -> None:
         _check_route(problem, route)
 
 
-def _check_bus_types(problem: RoutesProblem) -> None:
+def _check_bus_types(problem: Any) -> None:
     fast = {name: bus.id for bus in problem.bus_types if bus.charging == "every-cycle" for name in bus.charge_minutes}
     for bus in problem.bus_types:
         place = f"bus type {bus.id!r}"
@@ -48,7 +46,7 @@ def _check_bus_types(problem: RoutesProblem) -> None:
                 )
 
 
-def _check_route(problem: RoutesProblem, route: Route) -> None:
+def _check_route(problem: Any, route: Any) -> None:
     place, stops = f"route {route.id!r}", [stop.id for stop in route.stops]
     require_known(place, "site", [route.depot, *(stop.site for stop in route.stops if stop.site)], problem.site_by_id)
     types = [new.type for new in route.candidates] + [old.type for old in route.existing]
@@ -73,7 +71,7 @@ def _check_route(problem: RoutesProblem, route: Route) -> None:
         _check_existing(problem, route, old)
 
 
-def _check_existing(problem: RoutesProblem, route: Route, old: Existing) -> None:
+def _check_existing(problem: Any, route: Any, old: Any) -> None:
     place, bus = f"route {route.id!r}, existing {old.type!r}", problem.bus_by_id[old.type]
     needed = {"single-charge": 0, "two-charges": 1}.get(bus.charging)
     if not old.charges if needed is None else len(old.charges) != needed:

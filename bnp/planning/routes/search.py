@@ -1,7 +1,8 @@
 """The search at one pair of budgets.
 
 The relaxation gives the bound and the sites, and annealing turns its solutions into plans. The two take turns
-until the relaxation is solved. Then the exact MIP closes what is left of the gap.
+until the relaxation is solved. Then the exact MIP closes what is left of the gap. Only the exact MIP knows the
+loads of (11) as printed, so with those it has all the time.
 """
 
 from __future__ import annotations
@@ -66,7 +67,7 @@ class Search:
         self.options = [one for route in self.problem.routes if (one := RouteOptions(self.problem, route)).fleets]
         if not self.options:
             self.bound = 0
-        if self._goes_on:
+        if self._goes_on and self.problem.station_load == "by-type":
             self._relax_and_anneal()
         if self._goes_on:
             self._solve_exactly()
