@@ -6,6 +6,7 @@ import pytest
 
 from bnp import planning
 from tests.planning_cases import depot_case
+from tests.schedules import shuttle
 from tests.support import ROOT, exact_cases, run_bnp
 
 EXAMPLES = ROOT / "instances/planning"
@@ -86,3 +87,26 @@ def test_names_stay_text_in_a_plot(tmp_path):
 def test_bad_usage_exits_2_and_writes_nothing(arguments, message, tmp_path):
     done = run_bnp("plan", *arguments, "--out", tmp_path / "plan.json")
     assert done.returncode == 2 and message in done.stderr and not list(tmp_path.iterdir())
+
+
+def test_a_routes_file_is_drafted_from_a_timetable():
+    """Two buses run the shuttle at once: 40 km up and 20 down, an hour each."""
+    problem, assumed = planning.routes_from_instance(shuttle(2)[0])
+    (route,) = problem.routes
+    assert [(stop.site, stop.km_to_next) for stop in route.stops] == [("town", 40), ("hill", 20)]
+    assert (route.depot, route.depot_km) == ("yard", 2)
+    assert (route.conventional[0].count, route.conventional[0].cycle_minutes) == (2, 132)
+    assert problem.bus_types[0].range_km == 90
+    assert problem.site_by_id["hill"].charge_minutes(problem.bus_types[0], "terminal 120 kW") == 2 + 30
+    assert any("2 in all" in line for line in assumed)
+    assert planning.plan_routes(problem.replace(capital_budget=1e7, operating_budget=1e7)).value == 160
+
+
+def test_a_routes_file_is_drafted_from_a_feed_and_never_replaced(tmp_path):
+    feed, out = ROOT / "tests/data/released/feed.zip", tmp_path / "routes.json"
+    assert "with --draft" in run_bnp("plan", "routes", feed, "--out", out).stderr
+    done = run_bnp("plan", "routes", feed, "--draft", "--station-load", "printed", "--out", out)
+    assert done.returncode == 0 and "assumed:" in done.stdout, done.stderr
+    assert planning.RoutesProblem.read(out).station_load == "printed"
+    again = run_bnp("plan", "routes", feed, "--draft", "--out", out)
+    assert again.returncode == 2 and "may hold your edits" in again.stderr

@@ -14,6 +14,7 @@ from bnp.planning.routes import mixes
 from bnp.planning.routes.checker import Audit
 from bnp.planning.routes.definitions import conventional_left, existing_demand
 from bnp.planning.routes.plan import Charge, Conversion, NewLink, NewStations, Purchase
+from bnp.planning.routes.printed import printed_demand
 from tests.planning_cases import routes_case
 
 
@@ -46,6 +47,7 @@ def all_conversions(problem, route):
         with suppress(IllegalSchedule):
             done = audit._convert(route, Conversion(id=route.id, new_buses=tuple(filter(None, bought))))
             key = (*(new and new.count for new in bought), *sorted(audit.demand.items()))
+            key += (done.new_buses,) if problem.station_load == "printed" else ()
             distinct[key] = (done.value, done, audit.demand, audit.capital_cost)
     return distinct.values()
 
@@ -72,6 +74,8 @@ def enumerated_optimum(problem):
     choices = product(*(all_conversions(problem, route) for route in problem.routes))
     for choice in sorted(choices, key=lambda choice: -sum(part[0] for part in choice)):
         _, routes, demands, costs = zip(*choice)
+        if problem.station_load == "printed":
+            demands = (*demands, printed_demand(problem, filter(None, routes)))
         for stations, links in all_equipment(problem, demands) if sum(costs) <= problem.capital_budget else ():
             plan = RoutesPlan(status="feasible", routes=tuple(filter(None, routes)), stations=stations, links=links)
             with suppress(IllegalSchedule):
@@ -176,3 +180,29 @@ def test_an_infeasible_problem_names_the_limit():
 def test_bad_input_is_explained(change, message):
     with pytest.raises(InputError, match=message):
         validated(RoutesProblem, line(**change), "routes.json")
+
+
+def test_the_printed_load_counts_every_electric_bus_that_passes():
+    """Two routes of four buses an hour meet at A, where only the first must charge, for 10 minutes."""
+    data = line(capital_budget=2000)
+    other = data["routes"][0] | {"id": "2", "candidates": [{"type": "n", "cycle_minutes": 60}]}
+    night = {"id": "n", "passengers": 80, "charging": "single-charge", "charge_minutes": {"slow": 60}}
+    data["routes"].append(other)
+    data["bus_types"].append(night)
+    data["station_types"].append({"id": "slow", "power_kw": 0.001})
+    data["sites"][2]["stations"]["slow"] = {}
+    data["transformers"][0]["power_kw"] = 9000
+    problem = RoutesProblem(**data)
+    by_type, printed = plan_routes(problem), plan_routes(problem.replace(station_load="printed"))
+    at_a = [sum(new.count for new in plan.stations if new.site == "A") for plan in (by_type, printed)]
+    assert (by_type.value, printed.value, at_a) == (640, 640, [1, 2])  # 10 × 4/80 against 10 × (4/80 + 4/60)
+    with pytest.raises(IllegalSchedule, match=r"\(11\) site 'A' needs 2"):
+        check_routes(problem.replace(station_load="printed"), by_type)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_printed_load_matches_enumeration(seed):
+    problem = RoutesProblem(**routes_case(seed) | {"station_load": "printed"})
+    plan, best = plan_routes(problem), enumerated_optimum(problem)
+    assert plan.status == ("infeasible" if best is None else "optimal")
+    assert plan.value == pytest.approx(best)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from experiments import __main__ as everything
-from experiments import benchmark_tables
+from experiments import benchmark_tables, tariff_tables
 from paper.results import STUDIES
 from tests.studies import rows_in
 from tests.support import ROOT, run_bnp
@@ -20,6 +20,8 @@ def test_the_quick_form_runs_without_data(study, tmp_path):
     for row in rows:  # no method's schedule may undercut another's bound
         bounds = [other["lower_bound"] for other in rows if other["instance_hash"] == row["instance_hash"]]
         assert all(float(bound) <= float(row["cost"] or "inf") + 1e-3 for bound in bounds if bound)
+    if study.stem == "tariff":
+        assert tariff_tables.tables(rows).count("| generated-60-seed-0 |") == len(rows)
     if study.stem == "benchmarks":
         assert "Against the published costs: 0 lower, 1 equal, 0 higher." in benchmark_tables.tables(rows)
 
@@ -31,7 +33,7 @@ def test_the_benchmark_page_shows_the_committed_results():
 
 def test_one_command_runs_every_study_and_then_the_paper(tmp_path, capfd):
     steps = everything.commands(tmp_path, ["--jobs=2"])
-    assert sorted(Path(step[2]).stem for step in steps[:-2]) == sorted(STUDIES)
+    assert sorted(Path(step[2]).stem for step in steps[:-2]) == sorted({*STUDIES, "tariff"})
     assert steps[-1] == ["paper"]
     assert everything.main([str(tmp_path)]) == 2  # the first study finds no data, and nothing is replaced
     assert "benchmarks.toml" in capfd.readouterr().err

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.planning.night.program import Program
+from bnp.planning.night.program import Program, Sums
 from bnp.planning.night.slots import Charge, Night, Stay
 
 # Among plans of one cost, the lowest peak is preferred, and then the earliest charging. Costs are scaled up so that
@@ -54,7 +54,9 @@ def relax(night: Night, periods: np.ndarray, seconds: float, *, least_peak: bool
     Limits hold only on average over a period, a bus may be unplugged at will, and its pieces come in any order as
     long as each leaves time for those before and after it.
     """
-    program, loads, plugs, shares = Program(), defaultdict(list), defaultdict(list), []
+    program, shares = Program(), []
+    loads: Sums = defaultdict(list)
+    plugs: Sums = defaultdict(list)
     price, most = (1.0, math.inf) if least_peak else (night.peak_price, night.limit_kw)
     peak = program.variable(price, min(night.base.max() / night.hours, most), most)
     for stay in night.stays:

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bnp.planning.night.program import Program
+from bnp.planning.night.program import Program, Sums
 from bnp.planning.night.slots import Charge, Night, Stay
 
 
@@ -17,8 +17,9 @@ def binaries(night: Night) -> int:
 
 def solve_exactly(night: Night, seconds: float, gap: float) -> tuple[list[Charge] | None, float]:
     """The best sessions that were found, and a bound on the site's bill."""
-    program, loads, parts = Program(), defaultdict(list), []
-    plugs: dict[int, list[tuple[int, float]]] = defaultdict(list)
+    program, parts = Program(), []
+    loads: Sums = defaultdict(list)
+    plugs: Sums = defaultdict(list)
     peak = program.variable(night.peak_price, min(night.base.max() / night.hours, night.limit_kw), night.limit_kw)
     for stay in night.stays:
         minutes = _add_pieces(program, night, stay)

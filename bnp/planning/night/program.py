@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
 Terms = Iterable[tuple[int, float]]
+Sums = dict[int, list[tuple[int, float]]]  # the terms of a row for each slot or period
 
 
 class Solved(NamedTuple):
@@ -43,11 +44,11 @@ class Program:
         if seconds <= 0:
             return Solved(None, -math.inf)
         is_mip, highs = any(whole for _, _, whole in self._columns), highspy.Highs()
-        options = {"output_flag": False, "time_limit": min(seconds, 1e9), "mip_rel_gap": gap, "mip_abs_gap": 1e-5}
+        options: dict[str, Any] = {"output_flag": False, "time_limit": min(seconds, 1e9), "mip_rel_gap": gap, "mip_abs_gap": 1e-5}
         options |= {"mip_feasibility_tolerance": 1e-7} if is_mip else {"solver": "ipm"}
         options |= {"run_crossover": "off", "presolve": "off", "ipm_optimality_tolerance": 1e-9} if central else {}
         for name, value in options.items():
-            highs.setOptionValue(name, value)  # type: ignore[call-overload]
+            highs.setOptionValue(name, value)
         highs.passModel(self._model(is_mip))
         highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
