@@ -111,13 +111,13 @@ def test_shared_plugs_keep_the_least_session_and_the_swap():
         ([(2, 26, 10)], {}, "block '1' lasts 24 hours or more"),
         ([(6, 18, 240)] * 2, {"grid_kw": 39}, "grid_kw is 39, and the 480 kWh of the night need at least 40 kW"),
         ([(6, 18, 250)] * 3, {"chargers": 1}, "from 18:00 to 06:00 the buses need at least 15.0 hours on a plug"),
-        ([(6, 18, 400), (1, 23, 50)], {"chargers": 1}, "cannot be given in time with 1 plugs|hours on a plug"),
+        ([(6, 18, 400), (1, 23, 50)], {"chargers": 1}, "on a plug, and the one plug has"),
     ],
 )
 def test_a_night_that_cannot_be_done_says_why(buses, station, why):
     plan = plan_night(*yard(*buses, station=station))
     assert (plan.status, plan.cost) == ("infeasible", None)
-    assert any(part in plan.reason for part in why.split("|")) and plan.reason.startswith("station 'plugs': ")
+    assert why in plan.reason and plan.reason.startswith("station 'plugs': ")
 
 
 def test_a_depot_without_chargers_is_not_guessed_at():
@@ -190,7 +190,7 @@ def test_the_exact_optimum_lies_between_the_relaxation_and_the_heuristics(seed, 
         assert plan.lower_bound <= bound + 1e-3
 
 
-@pytest.mark.parametrize("case", list(solved_cases("metered"))[::3])
+@pytest.mark.parametrize("case", list(solved_cases("metered"))[1::3])
 def test_no_kwh_is_paid_twice(case):
     """With a night at energy_price, and no limit on it, the bill holds just what the schedule's cost does."""
     instance, result = case

@@ -59,7 +59,9 @@ def shortage(night: Night, periods: np.ndarray) -> str:
     if night.limit_kw < needed < math.inf:
         least = math.floor(10 * needed) / 10
         return f"grid_kw is {night.limit_kw:,g}, and {buses} need at least {least:,g} kW with the day's sessions"
-    limits = [f"{night.site.plugs} plugs, in one session a bus"] if night.shares_plugs else []
+    limits = (
+        [f"one session a bus on {night.site.plugs} plug{'s' * (night.site.plugs != 1)}"] if night.shares_plugs else []
+    )
     limits += [f"a grid_kw of {night.limit_kw:,g}"] if needed < math.inf > night.limit_kw else []
     return f"{buses} cannot be given in time with {', and '.join(limits)}"
 

@@ -91,14 +91,19 @@ def relax(night: Night, periods: np.ndarray, seconds: float, *, least_peak: bool
     return Relaxed(bound, values[peak], outlines)
 
 
-def fill(night: Night, periods: np.ndarray, outlines: Sequence[Outline], seconds: float) -> list[Charge] | None:
-    """The cheapest charging in which each bus has its outline's session, and changes piece in the same slots."""
+def fill(
+    night: Night, periods: np.ndarray, outlines: Sequence[Outline], seconds: float, *, late: bool = False
+) -> list[Charge] | None:
+    """The cheapest charging in which each bus has its outline's session, and changes piece in the same slots.
+
+    A bus that pauses between two pieces changes where the one ends, or with `late` where the other begins.
+    """
     program, loads, shares = Program(), defaultdict(list), []
     lowest = min(night.base.max() / night.hours, night.limit_kw)
     peak = program.variable(SCALE * night.peak_price + PEAK_WEIGHT, lowest, night.limit_kw)
     for stay, (first, last, minutes) in zip(night.stays, outlines):
         flowing, parts = stay.flowing(first, last), []
-        bends = np.minimum(np.searchsorted(minutes, stay.minutes[1:-1] - 1e-6), last - 1).tolist()
+        bends = np.minimum(np.searchsorted(minutes, stay.minutes[1:-1] + (1e-6 if late else -1e-6)), last - 1).tolist()
         opens, closes = [first, *bends], [*bends, last - 1]
         totals: list[list[tuple[int, float]]] = [[] for _ in stay.rates]
         cuts = {*_cuts(stay, periods), first, last, *bends, *(bend + 1 for bend in bends)}

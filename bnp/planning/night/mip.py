@@ -15,7 +15,9 @@ def binaries(night: Night) -> int:
     return sum(stay.size * (len(stay.rates) - 1 + 2 * night.shares_plugs) for stay in night.stays)
 
 
-def solve_exactly(night: Night, seconds: float, gap: float) -> tuple[list[Charge] | None, float]:
+def solve_exactly(
+    night: Night, seconds: float, gap: float, nodes: int | None = None
+) -> tuple[list[Charge] | None, float]:
     """The best sessions that were found, and a bound on the site's bill."""
     program, parts = Program(), []
     loads: Sums = defaultdict(list)
@@ -35,7 +37,7 @@ def solve_exactly(night: Night, seconds: float, gap: float) -> tuple[list[Charge
     for slot, terms in plugs.items():
         program.row(terms, high=night.free[slot])
 
-    values, bound = program.solve(seconds, gap=gap)
+    values, bound = program.solve(seconds, gap=gap, nodes=nodes)
     if values is None:
         return None, bound + night.day_cost
     charges = []
@@ -53,20 +55,24 @@ def _switch(program: Program, size: int) -> list[int]:
     return states
 
 
+def _running_total(program: Program, amounts: np.ndarray, total: float) -> list[int]:
+    sums = [program.variable(low=total * (amount == amounts[-1]), high=total) for amount in amounts]
+    for number, amount in enumerate(amounts):
+        program.row([(sums[number], 1), (amount, -1), *([(sums[number - 1], -1)] if number else [])], 0, 0)
+    return sums
+
+
 def _add_pieces(program: Program, night: Night, stay: Stay) -> np.ndarray:
     """The minutes at full power, by slot and piece. A piece begins in the slot in which the one before it ends."""
     flowing, prices = stay.flowing(), night.site.prices[stay.slots]
     minutes = np.array([[program.variable(price * rate) for rate in stay.rates] for price in prices])
     for pieces, room in zip(minutes, flowing):
         program.row(((piece, 1) for piece in pieces), high=room)
-    for slots, length in zip(minutes.T, stay.lengths):
-        program.row(((slot, 1) for slot in slots), length, length)
-    for this, following in pairwise(minutes.T):
-        done = _switch(program, stay.size)
-        for slot, room in enumerate(flowing):
-            program.row([(following[slot], 1), (done[slot], -room)], high=0)
-            if slot:
-                program.row([(this[slot], 1), (done[slot - 1], room)], high=room)
+    totals = [_running_total(program, slots, length) for slots, length in zip(minutes.T, stay.lengths)]
+    for (this, following), (length, next_length) in zip(pairwise(totals), pairwise(stay.lengths)):
+        for slot, done in enumerate(_switch(program, stay.size)):
+            program.row([(this[slot], 1), (done, -length)], low=0)
+            program.row([(following[slot], 1), (done, -next_length)], high=0)
     return minutes
 
 

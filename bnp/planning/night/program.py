@@ -39,14 +39,20 @@ class Program:
         self._entries += [(len(self._rows), column, factor) for column, factor in terms]
         self._rows.append((low, high))
 
-    def solve(self, seconds: float, *, central: bool = False, gap: float = 0) -> Solved:
+    def solve(self, seconds: float, *, central: bool = False, gap: float = 0, nodes: int | None = None) -> Solved:
         """A `central` solution lies amid the optimal ones, and meets its rows less exactly."""
         if seconds <= 0:
             return Solved(None, -math.inf)
         is_mip, highs = any(whole for _, _, whole in self._columns), highspy.Highs()
-        options: dict[str, Any] = {"output_flag": False, "time_limit": min(seconds, 1e9), "mip_rel_gap": gap, "mip_abs_gap": 1e-5}
+        options: dict[str, Any] = {
+            "output_flag": False,
+            "time_limit": min(seconds, 1e9),
+            "mip_rel_gap": gap,
+            "mip_abs_gap": 1e-5,
+        }
         options |= {"mip_feasibility_tolerance": 1e-7} if is_mip else {"solver": "ipm"}
         options |= {"run_crossover": "off", "presolve": "off", "ipm_optimality_tolerance": 1e-9} if central else {}
+        options |= {"mip_max_nodes": nodes} if nodes else {}
         for name, value in options.items():
             highs.setOptionValue(name, value)
         highs.passModel(self._model(is_mip))
@@ -57,7 +63,7 @@ class Program:
         values = np.array(highs.getSolution().col_value)
         if is_mip:
             found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-            ended = status in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit)
+            ended = status.name in ("kOptimal", "kTimeLimit", "kSolutionLimit")  # the last is the limit on nodes
             return Solved(values if found else None, info.mip_dual_bound if ended else -math.inf)
         if status == highspy.HighsModelStatus.kOptimal:
             return Solved(values, info.objective_function_value)

@@ -20,7 +20,8 @@ from bnp.planning.search import Clock, tolerance
 
 PERIOD_MINUTES = (60, 15, 0)
 # With a plan in hand, larger programs are not tried: they take long and gain little.
-MOST_VARIABLES, MOST_BINARIES = 30_000, 1_500
+MOST_VARIABLES, MOST_BINARIES, MOST_NODES = 30_000, 1_000, 50
+REFILLS = 6
 PEAK_MARGINS = (1.0, 1.05, 1.15, 1.4)  # on the relaxation's peak, where a demand charge is paid and plugs are shared
 
 
@@ -61,7 +62,9 @@ class Search:
         if self._goes_on and self.best is None and not night.shares_plugs:
             self._take_turns(math.inf, periods)
         if self._goes_on and (self.best is None or mip.binaries(night) <= MOST_BINARIES):
-            charges, bound = mip.solve_exactly(night, 0.9 * self.clock.left, self.gap)
+            charges, bound = mip.solve_exactly(
+                night, 0.9 * self.clock.left, self.gap, MOST_NODES if self.best else None
+            )
             self._offer(charges and self._staying(self._as_turns(charges)))
             self._take_bound(bound)
             self._improve(self.best, periods_of(night, 0))
@@ -89,9 +92,16 @@ class Search:
         return self.night.bill(turns.charges).total
 
     def _improve(self, charges: Sequence[Charge] | None, periods: np.ndarray) -> None:
-        if charges:
-            outlines = [Outline.of(stay, charge) for stay, charge in zip(self.night.stays, charges)]
-            self._offer(fill(self.night, periods, outlines, self.clock.left))
+        """Fill the sessions anew, and again for as long as moving the changes of piece makes them cheaper."""
+        night, cost = self.night, math.inf
+        for turn in range(REFILLS):
+            if not charges or (turn and not self._goes_on):
+                return
+            outlines = [Outline.of(stay, charge) for stay, charge in zip(night.stays, charges)]
+            self._offer(charges := fill(night, periods, outlines, self.clock.left, late=turn % 2 == 0))
+            before, cost = cost, night.bill(charges).total if charges else math.inf
+            if cost > min(before, 1.01 * self.cost) - tolerance(self.cost):
+                return
 
     def _as_turns(self, charges: Sequence[Charge]) -> Turns:
         turns = Turns(self.night, self.night.limit_kw)
