@@ -16,7 +16,7 @@ from bnp.model.fields import with_clock_times
 COMMENTS = {
     "depots": "Where buses start and end the day: a location or stop, or lat and lon. Repeat the block for more.",
     "vehicle_types": "Costs are per day, in any one currency. A type without a battery has unlimited range.",
-    "stations": "Where buses charge during the day: a location, stop or depot, or lat and lon.",
+    "stations": "Where buses charge: a location, stop or depot, or lat and lon. One at a depot meters its night too.",
     "fixed_cost": "for each bus that is used",
     "soc_min": "never planned to be emptier than this share of the battery",
     "soc_critical": "from here up to soc_min is the reserve, which only a bad day uses",

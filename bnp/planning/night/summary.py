@@ -42,6 +42,8 @@ def site_lines(day: Day, plan: NightPlan) -> Iterator[str]:
                 f"With overnight_kw each bus has a plug of its own, so the chargers of {site.name} limit only the "
                 f"day. To share them at night, plan it with --plugs {station.chargers or 1}."
             )
+        if station and site.buses and sum(one.location == station.location for one in day.instance.stations) > 1:
+            yield f"Of the stations at its depot, a bus uses only the first that serves it at night: here {site.id!r}."
         if site.grid_kw is not None and site.day_kwh.max() > site.grid_kw * site.width / 60 + 2 * METER_TOLERANCE:
             when = clock(int(site.day_kwh.argmax()) * site.width)
             yield f"When the day repeats, its own sessions draw {site.day_kw.max():,.0f} kW at {site.name} at {when}."
