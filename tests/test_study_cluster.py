@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -52,7 +53,7 @@ class Loopback:
     def _start(self, role, *options):
         command = [sys.executable, "-c", LAUNCH.format(role=role), *options, "--host", "127.0.0.1"]
         command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        settings = os.environ | {"PYTHONPATH": str(ROOT)}
+        settings = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (ROOT, ROOT / "pricing")))}
         self.processes.append(subprocess.Popen(command, cwd=self.folder, env=settings, stderr=subprocess.DEVNULL))
         return self.processes[-1]
 
@@ -91,6 +92,21 @@ def test_a_study_needs_no_shared_files_and_survives_a_lost_worker(tmp_path, dask
     assert {int(row["worker"]) for row in rows} == {first.pid, second.pid}
     assert [float(row["cost"]) for row in rows] == pytest.approx([bnp.solve(bnp.generate(8), threads=1).cost] * 2)
     until(lambda: have_ended(orphans))
+
+
+def test_own_extensions_and_methods_travel_to_the_workers(tmp_path, dask):
+    shutil.copy(ROOT / "docs/examples/study/own.py", tmp_path)
+    text = """methods = [
+        { extensions = "own.py:few_changes", arguments.most = 0 },
+        { function = "own.py:best_of", arguments.tries = 1, time_limit = 60 },
+    ]"""
+    work = experiment(tmp_path, TINY + text)
+    (tmp_path / "own.py").unlink()
+    dask.worker()
+    extended, own = finished(work, dask.address)
+    assert (extended["status"], own["status"]) == ("optimal", "feasible")
+    solution = bnp.read_solution(tmp_path / f"study.runs/{extended['run']}.solution.json")
+    assert solution.settings["extra_limits"] == ["line changes <= 0"]
 
 
 def test_ctrl_c_and_a_lost_scheduler_end_a_study_cleanly(tmp_path, dask):

@@ -19,6 +19,7 @@ from bnp.settings import METHODS
 from bnp.study.cases import unpacked
 from bnp.study.functions import Function, described
 from bnp.study.job import Cells, Job
+from bnp.study.own import Own, checked_result
 
 FIGURES = ("cost", "vehicles", "lower_bound", "vehicles_lower_bound", "gap", "gap_without_fixed_cost", "seconds")
 COMPILING_SECONDS = 4.0  # of processor time; a warm-up that takes longer did more than load
@@ -35,19 +36,32 @@ def serve() -> None:
 
 
 def _work(job: Job, may_compile: bool, tell: Callable[[object], None]) -> None:
-    if job.solution is None and _warm_up(job.record.settings, may_compile) and may_compile:
+    if job.solution is None and _prepare(job, may_compile):
         tell(("compiled", None))  # the compiler's memory is not the run's, so a fresh process takes over
         return
     tell(("warm", None))
     instance, solution = unpacked(job.instance), job.solution
     if solution is None:
         tell(("solving", None))
-        figures, solution = _solve(instance, job.record.settings)
+        figures, solution = _solve(instance, job.record.settings, job.own)
         tell(("solved", (figures, solution)))
     if solution is not None:
         for function in job.columns:
             tell(("columns", _columns(function, instance, bnp.Result.model_validate_json(solution))))
     tell(("done", None))
+
+
+def _prepare(job: Job, may_compile: bool) -> bool:
+    """Do what is to be off the run's clock. Returns whether this process is spent on that."""
+    if job.own and job.own.is_method:  # it may call bnp.solve; if it does not, the kernels must not count as its memory
+        if may_compile:
+            _warm_up(job.record.settings, may_compile)
+            return True
+    elif _warm_up(job.record.settings, may_compile) and may_compile:
+        return True
+    if job.own:
+        job.own.function.load()
+    return False
 
 
 def _warm_up(settings: Cells, may_compile: bool) -> bool:
@@ -71,18 +85,35 @@ def _warm_up(settings: Cells, may_compile: bool) -> bool:
     return time.process_time() - started > COMPILING_SECONDS
 
 
-def _solve(instance: bnp.Instance, settings: Cells) -> tuple[Cells, str | None]:
-    started = time.process_time()
+def _solve(instance: bnp.Instance, settings: Cells, own: Own | None) -> tuple[Cells, str | None]:
+    if own and not own.is_method:
+        settings, own = settings | {"extensions": _extensions(own, instance)}, None
+    started, began = time.process_time(), time.monotonic()
     try:
-        result = bnp.solve(instance, **settings)
+        result = own.call(instance, settings) if own else bnp.solve(instance, **settings)
     except bnp.InputError as refusal:
         return {"status": "refused", "message": str(refusal)}, None
+    cpu_seconds = round(time.process_time() - started, 3)
+    if own:
+        try:
+            result = checked_result(instance, result, time.monotonic() - began)
+        except bnp.IllegalSchedule as fault:
+            return {"status": "failed", "failure": "check", "message": str(fault)}, None
     figures = {"status": result.status, "message": result.reason} | {name: getattr(result, name) for name in FIGURES}
     figures["first_seconds"] = next((moment.seconds for moment in result.history if moment.cost is not None), None)
-    figures["cpu_seconds"] = round(time.process_time() - started, 3)
+    figures["cpu_seconds"] = cpu_seconds
     figures |= {f"cost.{part}": amount for part, amount in result.cost_split.items()}
     figures |= {f"stat.{name}": amount for name, amount in result.statistics.items()}
     return figures, result.model_dump_json(exclude_none=True)
+
+
+def _extensions(own: Own, instance: bnp.Instance) -> object:
+    from bnp.extend import Extensions  # it loads the solver
+
+    extensions = own.call(instance, {})
+    if not isinstance(extensions, Extensions):
+        raise bnp.InputError(f"{own.function.name} must return bnp.extend.Extensions, not {type(extensions).__name__}")
+    return extensions
 
 
 def _columns(function: Function, instance: bnp.Instance, result: bnp.Result) -> Cells | str:

@@ -43,7 +43,8 @@ class Experiment:
         elif record and not (self.retry and record.figures.get("failure")):
             return None
         record = RunRecord(instance_hash=run.case.digest, settings=run.settings, memory_limit_mb=run.memory_limit_mb)
-        return Job(run.case.packed, record, tuple(functions.values()))
+        record.own = run.own.description if run.own else None
+        return Job(run.case.packed, record, tuple(functions.values()), own=run.own)
 
     @property
     def core_minutes(self) -> float:

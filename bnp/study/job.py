@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import BaseModel, Field
 
 from bnp.study.functions import Function
+from bnp.study.own import Own
 
 Cells = dict[str, Any]
 
@@ -17,6 +18,7 @@ class RunRecord(BaseModel, ser_json_inf_nan="constants"):
     format: Literal["bnp-run/1"] = "bnp-run/1"
     instance_hash: str
     settings: dict[str, Any]
+    own: Cells | None = None  # the `method` or the `extensions` of the user, and its `arguments`
     memory_limit_mb: float | None = None
     figures: Cells = Field(default_factory=dict)
     columns: dict[str, Cells | str] = Field(default_factory=dict)  # by the function's digest; text if it failed
@@ -33,6 +35,7 @@ class Job(NamedTuple):
     record: RunRecord  # with figures if only columns are missing
     columns: tuple[Function, ...] = ()
     solution: str | None = None  # as JSON, if only columns are missing
+    own: Own | None = None
 
     @property
     def threads(self) -> int:

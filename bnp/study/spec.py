@@ -130,3 +130,19 @@ def combinations(table: Mapping[str, Any], place: str) -> Iterator[Table]:
             raise InputError(f"{place}: {key}: is empty, so nothing would run; a list as one value is written [[]]")
     for values in product(*map(_some, table.values())):
         yield dict(zip(table, values))
+
+
+def nested_combinations(table: Mapping[str, Any], place: str) -> Iterator[Table]:
+    """`combinations`, in which the lists of inner tables are axes too. An item of a list stays one value."""
+    inner = {key: value for key, value in table.items() if isinstance(value, dict)}
+    axes = {key: list(nested_combinations(value, f"{place}: {key}")) for key, value in inner.items()}
+    return combinations({**table, **axes}, place)
+
+
+def flattened(table: Mapping[str, Any]) -> Table:
+    """The values of `table` and of its inner tables, by dotted name."""
+    flat: Table = {}
+    for key, value in table.items():
+        is_table = isinstance(value, dict)
+        flat |= {f"{key}.{name}": item for name, item in flattened(value).items()} if is_table else {key: value}
+    return flat

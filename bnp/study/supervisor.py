@@ -108,7 +108,8 @@ class _Attempt:
             raise _Failure("time", "the solve ran far past its time limit and was killed")
         if self.may_compile:
             return
-        megabytes, limit = _megabytes(pid, self.job.threads > 1), self.job.record.memory_limit_mb
+        may_have_children = self.job.threads > 1 or self.job.own is not None
+        megabytes, limit = _megabytes(pid, may_have_children), self.job.record.memory_limit_mb
         if self.job.solution is None:
             self.peak_mb = max(self.peak_mb, megabytes)
         if limit is not None and megabytes > limit:
@@ -116,7 +117,7 @@ class _Attempt:
 
 
 def _megabytes(pid: int, with_children: bool) -> float:
-    """Finding the children means reading the whole process table, so it is done only if a solve has some."""
+    """Finding the children means reading the whole process table, so it is done only if a solve may have some."""
     total = 0
     for member in family(pid, with_children):
         with suppress(psutil.Error):

@@ -1,0 +1,71 @@
+"""The methods of a grid: each table of `methods`, for every combination of its lists."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bnp.errors import InputError, suggestion
+from bnp.io.validation import validated
+from bnp.settings import METHOD, Settings
+from bnp.study.functions import Function
+from bnp.study.own import ALWAYS_GIVEN, GIVEN_IF_NAMED, Own
+from bnp.study.spec import Grid, Study, Table, flattened, nested_combinations
+
+OWN_KEYS = ("function", "extensions", "arguments")
+
+
+class Method(NamedTuple):
+    label: str
+    settings: Table  # the keywords of bnp.solve; an own method gets some of them
+    own: Own | None
+    shown: Table  # the settings and what the study says of `own`, by dotted name
+
+
+def methods_of(study: Study, grid: Grid, place: str) -> Iterator[Method]:
+    shared = {"method": METHOD} | grid.model_dump(include={"time_limit", "threads", "gap"}, exclude_none=True)
+    for index, table in enumerate(grid.methods):
+        where = f"{place}: methods[{index}]"
+        for chosen in nested_combinations(table | {"seed": table.get("seed", list(grid.seeds))}, where):
+            yield _method(study, shared, chosen, where)
+
+
+def _method(study: Study, shared: Table, chosen: Table, place: str) -> Method:
+    label = chosen.pop("label", None)
+    if not isinstance(label, str | None):
+        raise InputError(f"{place}: label: must be text, not {label!r}")
+    for key in chosen:
+        if key not in (*OWN_KEYS, *Settings.model_fields) and (hint := suggestion(key, OWN_KEYS)):
+            raise InputError(f"{place}: {key}: unknown key{suggestion(key, Settings.model_fields) or hint}")
+    written = {key: chosen.pop(key) for key in OWN_KEYS if key in chosen}
+    own, settings = _own(study, written, place), shared | chosen
+    if own and own.is_method:
+        for key in chosen:
+            if key != "threads" and not own.takes(key):
+                takers = f"{', '.join(ALWAYS_GIVEN)}, and {' and '.join(GIVEN_IF_NAMED)} if it has such parameters"
+                raise InputError(f"{place}: {key}: an own method gets {takers}; all else goes in `arguments`")
+        settings = {key: value for key, value in settings.items() if key != "gap" or own.takes(key)}
+    validated(Settings, settings, place)
+    shown = settings | written
+    if own:
+        own.require_callable(settings, place)
+        label = label or own.function.name
+        shown["method"] = shown.pop("function", settings["method"])
+    return Method(label or settings["method"], settings, own, flattened(shown))
+
+
+def _own(study: Study, written: Table, place: str) -> Own | None:
+    if not written:
+        return None
+    if "function" in written and "extensions" in written:
+        raise InputError(f"{place}: has both function and extensions; an own method passes its extensions itself")
+    key = "function" if "function" in written else "extensions"
+    if key not in written:
+        raise InputError(f"{place}: arguments are for a function or for extensions")
+    reference, arguments = written[key], written.get("arguments", {})
+    if not isinstance(reference, str):
+        raise InputError(f'{place}: {key}: {reference!r} must have the form "FILE.py:FUNCTION"')
+    if not isinstance(arguments, dict):
+        raise InputError(f"{place}: arguments: must be a table, not {arguments!r}")
+    function = Function.named(study.filled(reference, place), study.folder, f"{place}: {key}")
+    return Own(function, study.filled(arguments, place), key == "function")
