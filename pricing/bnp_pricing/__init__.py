@@ -4,6 +4,7 @@ from bnp_pricing.arcs import NO_ROW, Arcs, Meters, Vehicle
 from bnp_pricing.completion import Prices
 from bnp_pricing.graph import Graph, build_graph, subgraph
 from bnp_pricing.labelling import TooManyLabels
+from bnp_pricing.network import Arc, Network, Path
 from bnp_pricing.passes import EXACT, Resolution
 from bnp_pricing.paths import Paths
 from bnp_pricing.pricer import Priced, cheapest_relaxed, cheapest_through, follow, price, relaxed_through
@@ -14,9 +15,12 @@ __all__ = [
     "EXACT",
     "NO_ROW",
     "UNRESTRICTED",
+    "Arc",
     "Arcs",
     "Graph",
     "Meters",
+    "Network",
+    "Path",
     "Paths",
     "Priced",
     "Prices",
