@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from experiments import __main__ as everything
-from experiments import benchmark_tables
+from experiments import benchmark_tables, binding_tables
 from paper.results import STUDIES
 from tests.studies import rows_in
 from tests.support import ROOT, run_bnp
@@ -13,6 +13,8 @@ from tests.support import ROOT, run_bnp
 
 @pytest.mark.parametrize("study", sorted((ROOT / "experiments/studies").glob("*.toml")), ids=lambda path: path.stem)
 def test_the_quick_form_runs_without_data(study, tmp_path):
+    if study.stem == "binding":
+        pytest.importorskip("pyvrp", reason="needs the extra `peers`")
     process = run_bnp("experiment", study, "--quick", "--out", tmp_path / "results.csv")
     assert process.returncode == 0, process.stderr
     rows = rows_in(tmp_path / "results.csv")
@@ -22,6 +24,9 @@ def test_the_quick_form_runs_without_data(study, tmp_path):
         assert all(float(bound) <= float(row["cost"] or "inf") + 1e-3 for bound in bounds if bound)
     if study.stem == "benchmarks":
         assert "Against the published costs: 0 lower, 1 equal, 0 higher." in benchmark_tables.tables(rows)
+    if study.stem == "binding":
+        assert [row["status"] for row in rows] == ["optimal", "optimal", "feasible", "optimal"]
+        assert "| `HiGHS` |" in binding_tables.tables(rows) and "gap_after_10s" in rows[0]
 
 
 def test_the_benchmark_page_shows_the_committed_results():
@@ -31,7 +36,7 @@ def test_the_benchmark_page_shows_the_committed_results():
 
 def test_one_command_runs_every_study_and_then_the_paper(tmp_path, capfd):
     steps = everything.commands(tmp_path, ["--jobs=2"])
-    assert sorted(Path(step[2]).stem for step in steps[:-2]) == sorted(STUDIES)
+    assert sorted(Path(step[2]).stem for step in steps[:-3]) == sorted({*STUDIES, "binding"})
     assert steps[-1] == ["paper"]
     assert everything.main([str(tmp_path)]) == 2  # the first study finds no data, and nothing is replaced
     assert "benchmarks.toml" in capfd.readouterr().err

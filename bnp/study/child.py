@@ -97,6 +97,7 @@ def _solve(instance: bnp.Instance, settings: Cells, own: Own | None) -> tuple[Ce
     if own:
         try:
             result = checked_result(instance, result, time.monotonic() - began)
+            result = result.model_copy(update={"settings": own.description | own.keywords(settings)})
         except bnp.IllegalSchedule as fault:
             return {"status": "failed", "failure": "check", "message": str(fault)}, None
     figures = {"status": result.status, "message": result.reason} | {name: getattr(result, name) for name in FIGURES}
