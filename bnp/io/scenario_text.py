@@ -16,7 +16,7 @@ from bnp.model.fields import with_clock_times
 COMMENTS = {
     "depots": "Where buses start and end the day: a location or stop, or lat and lon. Repeat the block for more.",
     "vehicle_types": "Costs are per day, in any one currency. A type without a battery has unlimited range.",
-    "stations": "Where buses charge during the day: a location, stop or depot, or lat and lon.",
+    "stations": "Where buses charge: a location, stop or depot, or lat and lon. One at a depot meters its night too.",
     "fixed_cost": "for each bus that is used",
     "soc_min": "never planned to be emptier than this share of the battery",
     "soc_critical": "from here up to soc_min is the reserve, which only a bad day uses",
@@ -45,10 +45,17 @@ OFFERS: dict[str, dict[str, tuple[Any, str]]] = {
         "routes": ({"12": 1.2}, "hills: factors on the kWh by km of these routes' trips"),
         "vehicle_types": ({"electric": 1.3}, "winter: factors on all that these types use"),
     },
-    "stations": {"chargers": (2, "most buses charging at once; no limit if left out")},
+    "stations": {
+        "chargers": (2, "most buses charging at once; no limit if left out"),
+        "tariff": ([["07:00", 0.3], ["22:00", 0.2]], "[time, price of a kWh], none under energy_price"),
+        "grid_kw": (1000, "most power that the station draws; at a depot, also overnight"),
+        "demand_charge": (0.4, "a day, for each kW of the highest load"),
+    },
     "rules": {
         "min_layover_minutes": (3, "rest after each trip; 0 if left out"),
         "energy_price": (0.2, "for each kWh used; 0 if left out"),
+        "co2_kg_per_kwh": (0.3, "of the electricity, for the report"),
+        "diesel_co2_kg_per_km": (1.1, "of a diesel bus, for the report"),
     },
     "deadheads": {
         "table": ("deadheads.csv", "your own origin, destination, minutes, km; other pairs are estimated"),

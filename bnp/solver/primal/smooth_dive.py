@@ -22,7 +22,6 @@ from bnp.solver.primal.rounding import Sharpened, sharpened
 from bnp.solver.primal.stations import with_stations_chosen
 from bnp.solver.tree.search import Branch, Tree
 
-KAPPA = 1
 CERTAIN = 0.9  # what has such a weight is fixed on top of the share
 OVERSHOOT = 0.25  # of a bus above the aim, from which the dive takes one more
 FINISH_WORK = 0.05
@@ -105,6 +104,7 @@ class _Dive:
         return problem.linking(solution.before[chosen], solution.after[chosen])
 
     def _fixing(self, solution: Sharpened) -> Problem | None:
+        """Blocks that need scarce chargers go first, since the last blocks must make do with what is left."""
         master = self.master
         count = max(1, int(self.pace.share * master.point.buses), int((master.pool.weights > CERTAIN).sum()))
         favour = solution.weights * self.context.random.uniform(0.9, 1.0, len(solution.weights))
@@ -112,7 +112,7 @@ class _Dive:
         shared = slice(tables.first_slot_row, tables.first_call_row)
         rents[shared] = -master.point.duals[shared]
         rent = solution.columns.total(rents)
-        favour *= (1 + rent / max(rent @ solution.weights / solution.weights.sum(), master.temperature)) ** KAPPA
+        favour *= 1 + rent / max(rent @ solution.weights / solution.weights.sum(), master.temperature)
         problem = fixing_what_fits(master.problem, solution.columns.select(np.argsort(-favour, kind="stable")), count)
         return problem if len(problem.fixed) > len(master.problem.fixed) else None
 
