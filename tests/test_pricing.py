@@ -165,6 +165,18 @@ def test_short_spells_and_a_small_table_change_nothing(monkeypatch):
         pricing.price(graph, pricing.Prices(duals), **options)
 
 
+def test_ways_to_end_the_day_do_not_crowd_out_other_chains():
+    """With slots of a minute, hundreds of equally cheap arcs lead home from the best chain's last trip."""
+    city = bnp.generate(150, tight=True)
+    rates = {"cost_per_km": {}, "cost_per_hour": {}}
+    city = city.replace(vehicle_types=[city.vehicle_types[0].replace(**rates)], rules={"slot_minutes": 1})
+    tables = Tables(city)
+    graph = build_layer(tables, tables.layers[0], np.arange(tables.trips))
+    duals = (np.arange(tables.rows) < tables.trips) * 30 * np.random.default_rng(0).random(tables.rows)
+    paths, _ = pricing.price(graph, pricing.Prices(duals), below=np.inf, most=40, spread_over=tables.trips)
+    assert len(set(Columns.from_paths(0, paths).chains(tables.trips))) >= 30
+
+
 def test_pricing_stands_alone():
     program = "import sys, bnp_pricing; sys.exit(any(name.split('.')[0] == 'bnp' for name in sys.modules))"
     assert subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=False).returncode == 0

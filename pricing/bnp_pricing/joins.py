@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp_pricing.compiled import Floats, Ints, inlined, lean_kernel
+from bnp_pricing.arcs import Arcs
+from bnp_pricing.compiled import Floats, Ints, inlined, kernel, lean_kernel
 from bnp_pricing.energy import LEVEL_TOLERANCE
 from bnp_pricing.extension import carry, energy_bill, is_change, level_after
-from bnp_pricing.labels import COST, LEVEL, PLAIN, RESOURCES, Labels, Pass, Scratch, completion
+from bnp_pricing.labels import ARC, COST, LEVEL, PARENT, PLAIN, RESOURCES, Labels, Pass, Scratch, completion
 
 
 class Joins(NamedTuple):
@@ -33,6 +34,19 @@ def join(run: Pass, forward: Labels, backward: Labels, arcs: Ints, ordered: bool
     joins = Joins(arcs, np.full(len(arcs), np.inf), *np.zeros((2, len(arcs)), dtype=np.int64))
     _join(run, forward, backward, ordered, joins, Scratch.empty(1, forward.table.shape[1]))
     return joins
+
+
+@kernel
+def last_rows(arcs: Arcs, forward: Floats, joins: Joins, rows: int) -> Ints:
+    """For each join, the last of the first `rows` rows that its path touches up to its arc; -1 if there is none."""
+    found = np.full(len(joins.arc), -1)
+    for index in range(len(found)):
+        arc, label = joins.arc[index], joins.before[index]
+        while arcs.first_row[arc] >= min(arcs.last_row[arc], rows) and forward[label, PARENT] >= 0:
+            arc, label = int(forward[label, ARC]), int(forward[label, PARENT])
+        if arcs.first_row[arc] < min(arcs.last_row[arc], rows):
+            found[index] = arcs.first_row[arc]
+    return found
 
 
 @lean_kernel

@@ -10,7 +10,7 @@ import numpy as np
 from bnp_pricing.compiled import Floats
 from bnp_pricing.completion import Prices, from_source, reduced_costs
 from bnp_pricing.graph import Graph
-from bnp_pricing.joins import Joins, join
+from bnp_pricing.joins import Joins, join, last_rows
 from bnp_pricing.labelling import Tick
 from bnp_pricing.labels import ARC, PARENT
 from bnp_pricing.passes import EXACT, Passes, Resolution
@@ -47,7 +47,7 @@ def price(
 ) -> Priced:
     """Up to `most` feasible paths whose reduced cost is under `below`.
 
-    The cheapest comes first, and then the best through each row under `spread_over` and into the sink by each arc.
+    The cheapest comes first, and then for each row under `spread_over` the best through it and the best that ends with it.
     Any `resolution` but EXACT makes this a heuristic, whose bound is only that of `cheapest_relaxed`.
     """
     passes, arcs = Passes(graph, prices, rules, float(below), tick), graph.arcs
@@ -59,6 +59,10 @@ def price(
     if not resolution.cells:
         bound = max(bound, float(joins.cost[: len(closing)].min(initial=below)))
     order = np.argsort(joins.cost, kind="stable")[: np.count_nonzero(joins.cost < below)]
+    if spreads:  # many arcs into the sink may end one run of rows in the same way, and would crowd out the others
+        ends = np.flatnonzero(order < len(closing))
+        last = last_rows(arcs, forward.table, joins.select(order[ends]), spread_over)
+        order = np.delete(order, np.delete(ends, np.unique(last, return_index=True)[1]))
     if len(order) and order[0] >= len(closing):  # its cost may be an estimate, and must not hide the cheapest
         order = np.concatenate((order[order < len(closing)][:1], order))
     return Priced(trace(passes.run, forward.table, backward.table, joins.select(order), most), bound)
