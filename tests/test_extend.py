@@ -38,6 +38,7 @@ EXAMPLES = {
     "iterations": r"first-order +[1-9].*\nsimplex +[1-9](?s:.*)convergence.png",
     "separator": r"optimal: cost (\S+), 0 cuts\noptimal: cost \1, [1-9]\d* cuts",
     "stabilisation": r"share 0.0: bound (\S+) after .*\nshare 0.8: bound \1 after",
+    "pricing_alone": r"LP value 151\.5",
     "network": r"\d+ arcs, \d+ trips",
     "pricer": r"optimal: cost \S+, [1-9]\d* blocks",
 }

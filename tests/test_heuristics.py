@@ -10,7 +10,7 @@ import pytest
 import bnp
 from bnp.budget import Budget
 from bnp.model.checker import check_blocks
-from bnp.network.blocks import to_blocks, to_columns
+from bnp.network.blocks import to_blocks
 from bnp.network.columns import Columns
 from bnp.network.tables import Tables
 from bnp.solver.core.context import Context
@@ -24,13 +24,12 @@ from bnp.solver.master.relaxation import relax
 from bnp.solver.master.root import Root
 from bnp.solver.master.simplex import Master, Start
 from bnp.solver.primal.fullest_first import fullest_first
-from bnp.solver.primal.improve import KINDS, Job, applied, improve
+from bnp.solver.primal.improve import Job, applied, improve
 from bnp.solver.primal.neighbourhood import Guide
-from bnp.solver.primal.pool_mip import pool_mip
 from bnp.solver.primal.smooth_dive import ROUGH, smooth_dive
 from bnp.solver.solve import BranchAndPrice
 from experiments.inputs.binding import variant
-from tests.support import ALL_STAGES, exact_cases
+from tests.support import ALL_STAGES
 
 
 def prepared(instance):
@@ -87,16 +86,7 @@ def test_flow_bound_is_close_under_the_range_free_optimum():
     assert 0.98 * optimum <= envelope.bound <= optimum
 
 
-@pytest.mark.parametrize("case", [case for case in exact_cases() if case["status"] == "optimal"][::6])
-def test_pool_mip_finds_the_optimum_in_its_pool(case):
-    instance = bnp.Instance(**case["instance"])
-    problem, context = prepared(instance)
-    best = to_columns(instance, problem.tables, [bnp.Block(**block) for block in case["blocks"]])
-    pool_mip(problem, Columns.join(fullest_first(problem, context).fixed, best), context)
-    assert true_cost(instance, problem, context.incumbent.columns) == pytest.approx(case["cost"], abs=1e-3)
-
-
-@pytest.mark.parametrize("kind", [0, 1, len(KINDS) - 1])
+@pytest.mark.parametrize("kind", [0, 1, 6])
 def test_neighbourhoods_improve_within_the_room_that_is_left(kind):
     """Two jobs start from one schedule; together they must not overbook a charger or the diesel fleet."""
     instance = bnp.generate(200, seed=2, tight=True)
@@ -121,7 +111,7 @@ def test_a_job_of_trivial_neighbourhoods_ends_soon():
     problem, context = prepared(bnp.generate(100, seed=1))
     schedule = fullest_first(problem, context).fixed
     guide = Guide(schedule, np.ones(len(schedule)), no_duals(problem))
-    job = Job(replace(problem, graphs=()), context.scale, schedule, guide, 0.2, len(KINDS) - 1, 0.1, 600, 0)
+    job = Job(replace(problem, graphs=()), context.scale, schedule, guide, 0.2, 0, 0.1, 600, 0)
     assert 1 <= len(improve(job)) <= 10
 
 

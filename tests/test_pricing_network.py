@@ -87,11 +87,7 @@ def test_pricing_equals_brute_force(seed):
 def test_a_network_of_the_solver_prices_the_blocks_of_its_optimum(rules):
     """With a large dual on just a block's trips, the best path is the cheapest way to run them."""
     city = bnp.generate(24, seed=1).replace(rules=rules)
-    battery, curves = city.vehicle_types[0].battery, {}
-    for station in city.stations:
-        curve = bnp.ChargingCurve.of(battery, station)
-        curves[station.id] = [(minutes, kwh - battery.min_kwh) for minutes, kwh in zip(curve.minutes, curve.kwh)]
-    network = Network.from_networkx(to_networkx(city)["D1", "electric"], curves=curves)
+    network = Network.from_networkx(to_networkx(city)["D1", "electric"])
     result, cost = bnp.solve(city, threads=1), 0
     assert result.status == "optimal" and len(result.sessions_frame(city))
     for block in result.blocks:

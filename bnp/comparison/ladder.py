@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from bnp.budget import Budget, Stopped
+from bnp.comparison.proof import Proof
 from bnp.errors import InputError
 from bnp.model.instance import Instance
 
@@ -28,14 +29,6 @@ class Rung:
     vehicles: int | None = None
     seconds: float | None = None
     note: str | None = None
-
-
-@dataclass
-class Proof:
-    """What a relaxation has shown so far. An infinite cost means that there is no schedule."""
-
-    cost: float | None = None
-    vehicles: int | None = None
 
 
 def ladder(instance: Instance, time_limit: float | None = None) -> list[Rung]:

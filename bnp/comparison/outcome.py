@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from bnp.comparison.ladder import Rung
+from bnp.comparison.lines import Line
 from bnp.files import StrPath, write_text
 from bnp.io.cells import csv_text
 from bnp.model.cost import optimality_tolerance
@@ -32,19 +33,6 @@ class Run:
         if self.result is None or self.result.seconds is None:
             return None
         return round(self.result.seconds - self.result.statistics.get("compiling_seconds", 0.0), 3)
-
-
-class Line(NamedTuple):
-    """A method with its gap to the best bound, or a bound with its gap to the best schedule."""
-
-    kind: str
-    name: str
-    status: str
-    cost: float | None = None
-    vehicles: int | None = None
-    seconds: float | None = None
-    gap: float | None = None
-    note: str | None = None
 
 
 @dataclass(frozen=True)
@@ -77,7 +65,7 @@ class Comparison:
         """Draw them in a PNG, SVG or PDF file."""
         from bnp.comparison.plot import draw  # matplotlib takes a while to load
 
-        draw(self, path)
+        draw(self.instance, lines_of(self), self.lower_bound, path)
 
 
 def lines_of(comparison: Comparison) -> tuple[list[Line], list[Line]]:

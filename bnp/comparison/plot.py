@@ -6,8 +6,7 @@ from typing import Any
 
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
-from bnp.comparison.outcome import Comparison, Line, lines_of
-from bnp.comparison.summary import figures
+from bnp.comparison.lines import Line, figures
 from bnp.files import StrPath
 from bnp.planning.figures import figure
 from bnp.report.style import BLUE, GREY, INK, ORANGE, PALE, WIDTH, rows_axis, tidy
@@ -19,19 +18,18 @@ TITLES = (
 )
 
 
-def draw(comparison: Comparison, path: StrPath) -> None:
-    groups = lines_of(comparison)
+def draw(name: str, groups: tuple[list[Line], list[Line]], bound: float | None, path: StrPath) -> None:
     heights = [len(lines) for lines in groups]
     with figure(path, WIDTH, 1.5 + 0.32 * sum(heights)) as drawing:
-        drawing.suptitle(" ".join(comparison.instance.split())[:90], x=0.01, ha="left", fontweight="bold")
+        drawing.suptitle(" ".join(name.split())[:90], x=0.01, ha="left", fontweight="bold")
         grid = drawing.subplots(2, 4, sharex="col", sharey="row", height_ratios=heights, width_ratios=(2.2, 1, 1, 1.2))
         for axes, lines, titles, colour in zip(grid, groups, TITLES, (BLUE, ORANGE)):
             for column, (ax, title) in enumerate(zip(axes, titles)):
                 _panel(ax, lines, column, colour)
                 ax.set_title(title, fontsize=9)
                 rows_axis(ax, [_label(line) for line in lines])
-            if comparison.lower_bound is not None:
-                axes[0].axvline(comparison.lower_bound, color=GREY, linestyle="--", linewidth=0.8, zorder=1)
+            if bound is not None:
+                axes[0].axvline(bound, color=GREY, linestyle="--", linewidth=0.8, zorder=1)
         for ax, field in zip(grid[1], FIELDS):
             _scale(ax, [value for lines in groups for line in lines if (value := getattr(line, field))], field)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,14 +10,12 @@ from bnp.baselines.mip.program import Program, Terms, total, watched
 from bnp.baselines.mip.relaxation import lp_value
 from bnp.baselines.mip.search import formulate
 from bnp.budget import Budget, Stopped
+from bnp.comparison.proof import Proof
 from bnp.model.instance import Instance
 from bnp.network.tables import Tables
 from bnp.solver.core.problem import Problem
 from bnp.solver.master.lagrange import Envelope
 from bnp.solver.master.min_fleet import peak_trips, range_free_fleet
-
-if TYPE_CHECKING:
-    from bnp.comparison.ladder import Proof
 
 MOST_ARCS = 900_000
 

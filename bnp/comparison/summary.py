@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from bnp.comparison.outcome import Comparison, Line, lines_of
+from bnp.comparison.lines import figures
+from bnp.comparison.outcome import Comparison, lines_of
 
 _ROW = "{:<17} {:<11} {:>15} {:>6} {:>9} {:>9}  {}"
 
@@ -17,9 +18,3 @@ def summary(comparison: Comparison) -> str:
         *((line.name, line.status, *figures(line), line.note or "") for line in rungs),
     ]
     return "\n".join(_ROW.format(*row).rstrip() for row in rows)
-
-
-def figures(line: Line) -> list[str]:
-    """Cost, buses, time and gap."""
-    shapes = ((line.cost, "{:,.3f}"), (line.vehicles, "{}"), (line.seconds, "{:.2f} s"), (line.gap, "{:.3%}"))
-    return ["-" if value is None else shape.format(value) for value, shape in shapes]

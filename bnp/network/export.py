@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bnp.model.instance import Instance
+from bnp.model.charging import ChargingCurve
+from bnp.model.instance import Battery, Instance
 from bnp.network.builder import build_layer
 from bnp.network.layers import LEEWAY
 from bnp.network.tables import Tables
@@ -20,7 +22,18 @@ def to_networkx(instance: Instance) -> dict[tuple[str, str], nx.MultiDiGraph]:
     """A graph for each (depot id, vehicle type id) that may have a bus. docs/extending.md lists the attributes."""
     tables = Tables(instance)
     graphs = {(one.depot.id, one.bus.id): build_layer(tables, one, np.arange(tables.trips)) for one in tables.layers}
-    return {key: _converted(instance, tables, graph) for key, graph in graphs.items()}
+    networks = {key: _converted(instance, tables, graph) for key, graph in graphs.items()}
+    for (_, name), network in networks.items():
+        network.graph["curves"] = dict(_curves(instance, instance.type_by_id[name].battery))
+    return networks
+
+
+def _curves(instance: Instance, battery: Battery | None) -> Iterator[tuple[str, list[tuple[float, float]]]]:
+    """For each station, points (minutes, kWh above `soc_min`)."""
+    for station in instance.stations if battery else ():
+        assert battery is not None
+        curve = ChargingCurve.of(battery, station)
+        yield station.id, [(minutes, kwh - battery.min_kwh) for minutes, kwh in zip(curve.minutes, curve.kwh)]
 
 
 def _converted(instance: Instance, tables: Tables, graph: Graph) -> nx.MultiDiGraph:
@@ -29,18 +42,9 @@ def _converted(instance: Instance, tables: Tables, graph: Graph) -> nx.MultiDiGr
     arcs, start_kwh = graph.arcs, round(max(graph.vehicle.start_level - LEEWAY, 0.0), 9)
     network: nx.MultiDiGraph = nx.MultiDiGraph(source=0, sink=len(graph.time) - 1, start_kwh=start_kwh)
     network.add_nodes_from((node, {"time": time}) for node, time in enumerate(graph.time.tolist()))
-    fields = (
-        arcs.tail,
-        arcs.head,
-        arcs.cost,
-        arcs.use,
-        np.maximum(arcs.need - LEEWAY, 0),
-        arcs.charge_minutes,
-        arcs.curve,
-    )
-    for tail, head, cost, kwh, need, minutes, curve, first, last in zip(
-        *(field.tolist() for field in (*fields, arcs.first_row, arcs.last_row))
-    ):
+    rates = arcs.cost, arcs.use, np.maximum(arcs.need - LEEWAY, 0), arcs.charge_minutes, arcs.curve
+    fields = (field.tolist() for field in (arcs.tail, arcs.head, *rates, arcs.first_row, arcs.last_row))
+    for tail, head, cost, kwh, need, minutes, curve, first, last in zip(*fields):
         facts: dict[str, Any] = {"cost": cost, "kwh": kwh, "need_kwh": need, "charge_minutes": max(minutes, 0.0)}
         if minutes > 0:
             facts["station"] = instance.stations[curve].id

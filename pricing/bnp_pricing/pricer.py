@@ -47,7 +47,7 @@ def price(
 ) -> Priced:
     """Up to `most` feasible paths whose reduced cost is under `below`.
 
-    The cheapest comes first, and then for each row under `spread_over` the best through it and the best that ends with it.
+    The cheapest comes first, then for each row under `spread_over` the best through it and the best to end with it.
     Any `resolution` but EXACT makes this a heuristic, whose bound is only that of `cheapest_relaxed`.
     """
     passes, arcs = Passes(graph, prices, rules, float(below), tick), graph.arcs

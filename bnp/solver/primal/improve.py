@@ -16,14 +16,14 @@ from bnp.solver.core.context import Context
 from bnp.solver.core.costs import CostScale
 from bnp.solver.core.incumbent import Incumbent
 from bnp.solver.core.problem import Problem
-from bnp.solver.primal.neighbourhood import Guide, closed_stations, recombine, related_blocks, reschedule
+from bnp.solver.primal.neighbourhood import Guide, closed_stations, related_blocks, reschedule
 from bnp.solver.primal.smooth_dive import BY_LINKS, CAREFUL, Pace
 from bnp.tuning import DEFAULT_TUNING, Tuning
 
 
 class Kind(NamedTuple):
     trips: int
-    pace: Pace | None  # of its dive; None for a MIP over the guide's columns
+    pace: Pace  # of its dive
     curiosity: float  # its odds of being drawn while it gains nothing
 
 
@@ -38,7 +38,6 @@ KINDS = (
     Kind(420, BY_LINKS, 0.2),
     Kind(700, BY_LINKS, 0.2),
     Kind(1200, BY_LINKS, 0.2),
-    Kind(560, None, 0.1),
 )
 
 
@@ -82,11 +81,8 @@ def improve(job: Job, budget: Budget | None = None) -> list[Attempt]:
             best = Incumbent(part)
             best.offer(old)
             with suppress(Stopped):
-                if kind.pace is None:
-                    recombine(part.closing(closed), old, job.guide, replace(context, incumbent=best))
-                else:
-                    heat = job.heat * 2 ** context.random.uniform(-0.7, 0.7)
-                    reschedule(part.closing(closed), old, job.guide, heat, kind.pace, replace(context, incumbent=best))
+                heat = job.heat * 2 ** context.random.uniform(-0.7, 0.7)
+                reschedule(part.closing(closed), old, job.guide, heat, kind.pace, replace(context, incumbent=best))
             new = best.columns or old
             gain, schedule = part.cost_with(old) - best.cost, Columns.join(others, new)
             attempts.append(Attempt(job.kind, budget.work - before, gain, old.new_to(new), new.new_to(old)))

@@ -14,7 +14,6 @@ from bnp.solver.master.first_order.bundle import Bundle
 from bnp.solver.master.lagrange import Envelope
 from bnp.solver.master.min_fleet import range_free_fleet
 from bnp.solver.master.relaxation import Relaxation
-from bnp.solver.primal.pool_mip import pool_mip
 from bnp.solver.primal.smooth_dive import Pace, smooth_dive
 from bnp_pricing.compiled import Flags, Floats
 
@@ -88,8 +87,3 @@ def reschedule(part: Problem, old: Columns, guide: Guide, heat: float, pace: Pac
     master.cells = pace.cells
     master.approach(Envelope(part), ITERATIONS, max(heat, context.tuning.coldest * float(old.cost.mean())))
     smooth_dive(master, pace)
-
-
-def recombine(part: Problem, old: Columns, guide: Guide, context: Context) -> None:
-    """A MIP over the old blocks and the guide's columns that fit their trips."""
-    pool_mip(part, Columns.join(old, guide.columns.select(part.allows(guide.columns)).new_to(old)), context)
