@@ -120,7 +120,7 @@ class Search:
 
     def _tree(self, branches: list[Branch]) -> Iterator[None]:
         heuristics = [*self.extensions.heuristics, *[dive] * self.context.uses("dives")]
-        is_new = self.frontier is None
+        is_new, self._work_before_tree = self.frontier is None, self.context.budget.work
         self.frontier = tree = Tree(branches, self.context, replace(self.extensions, heuristics=heuristics))
         tree.step()
         if tree.root is not None and is_new:
@@ -135,6 +135,8 @@ class Search:
         """Of the work, beside the neighbourhoods. The tree gets little unless it may close the gap."""
         if not isinstance(self.frontier, Tree):
             return 0.5
+        if self.frontier.root is None and self.context.budget.work > 2 * self._work_before_tree:
+            return 0.15  # the simplex method is not getting through its root
         gap = (self.incumbent.cost - self.bound) / (len(self.problem.trips) * self.context.scale.unit)
         stalled = self.rounds is not None and self.rounds.fruitless_work > self.rounds.work / 2
         return (0.9 if stalled else 0.5) if gap < self.context.tuning.hopeful_gap else 0.04

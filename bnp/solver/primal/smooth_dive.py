@@ -112,7 +112,7 @@ class _Dive:
         shared = slice(tables.first_slot_row, tables.first_call_row)
         rents[shared] = -master.point.duals[shared]
         rent = solution.columns.total(rents)
-        favour *= 1 + rent / max(rent @ solution.weights / master.point.buses, master.temperature)
+        favour *= 1 + rent / max(float(rent @ solution.weights) / master.point.buses, master.temperature)
         problem = fixing_what_fits(master.problem, solution.columns.select(np.argsort(-favour, kind="stable")), count)
         return problem if len(problem.fixed) > len(master.problem.fixed) else None
 
