@@ -1,5 +1,6 @@
 """The solver against independent answers."""
 
+import random
 from typing import get_args
 
 import pytest
@@ -63,6 +64,22 @@ def test_operating_rules_and_meters_equal_brute_force(seed):
         assert result.cost == pytest.approx(best[0], abs=1e-3)
         assert result.vehicles_lower_bound <= best[1]
         assert bnp.solve(instance, start=result).cost == pytest.approx(result.cost, abs=1e-3)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", [100_253, 100_845, 100_989, *range(30)])
+def test_the_stages_for_large_instances_equal_brute_force(seed):
+    """In the first three, closed slots leave a part no path, or the root is warmed as often as it is cooled."""
+    instance, chance = tiny_instance(seed, trips=3), random.Random(seed)
+    for change, odds in ((with_dwells, 0.2), (with_operations, 0.5), (with_meters, 0.5)):
+        instance = change(instance, seed) if chance.random() < odds else instance
+    search, best = (
+        BranchAndPrice(instance, Budget(), seed, without=["dives"], tuning=ALL_STAGES),
+        best_schedule(instance),
+    )
+    with search.budget.at_most(5):
+        search.run()
+    assert search.lower_bound == pytest.approx(best[0], abs=1e-3) if best else search.infeasible
 
 
 @pytest.mark.parametrize("part", get_args(Component))

@@ -107,6 +107,14 @@ def test_start_is_kept_when_there_is_no_time(case):
     assert bnp.solve(instance, start=start).status == "optimal"
 
 
+@pytest.mark.parametrize("trips", [[(0, 30)], [(0, 30), (40, 70)]])
+def test_a_start_at_the_edge_of_the_tolerance_is_not_contradicted(trips):
+    start = bnp.solve(shuttle(trips, km=90 / len(trips)))
+    result = bnp.solve(shuttle(trips, km=(90 + 0.97e-4) / len(trips)), start=start)
+    assert result.cost == 100
+    assert (result.lower_bound or 0) <= 100
+
+
 def test_start_from_another_instance_is_refused():
     with pytest.raises(bnp.InputError, match="start: is no schedule of this instance: trip 't2' is run 0 times"):
         bnp.solve(shuttle([(0, 30), (40, 70), (80, 90)]), start=bnp.solve(shuttle()))

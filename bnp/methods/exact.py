@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 from bnp.methods.task import Best, Task
@@ -25,7 +26,7 @@ def solve(task: Task) -> None:
         rows=task.rows,
         root_only=settings.method in LEFT_OUT,
     )
-    task.refresh = partial(_publish, task, search)
+    task.refresh = partial(_publish, task, search, task.best)
     task.budget.check()
     compile_kernels(task.budget)
     if task.best is not None:
@@ -33,10 +34,13 @@ def solve(task: Task) -> None:
     search.run()
 
 
-def _publish(task: Task, search: BranchAndPrice) -> None:
+def _publish(task: Task, search: BranchAndPrice, start: Best | None) -> None:
     task.infeasible, task.cuts = search.infeasible, [cut.source for cut in search.incumbent.cuts.items if cut.source]
     task.statistics |= {"nodes": search.nodes, "neighbourhoods": search.neighbourhoods, "cuts": search.cuts}
     task.lower_bound, task.fleet_bound = max(task.lower_bound, search.lower_bound), search.fleet_bound
     columns, cost = search.incumbent.columns, search.incumbent.cost
     if columns is not None and (task.best is None or cost < task.best.cost):
         task.best = Best(cost, len(columns), lambda: to_blocks(search.instance, search.tables, columns))
+    if start and (task.infeasible or search.fleet_bound > start.vehicles):  # the networks forgive a little less
+        task.infeasible, task.lower_bound, task.fleet_bound = None, -math.inf, None
+        task.ending = "the start is legal only at the very edge of the checker's tolerance, so nothing is proved"

@@ -16,7 +16,7 @@ from bnp.solver.core.fleet import TOTAL
 from bnp.solver.core.problem import Problem
 from bnp.solver.extensions import NO_EXTENSIONS, Extensions
 from bnp.solver.master.fewest_buses import fewest_buses
-from bnp.solver.master.lagrange import Envelope, no_duals
+from bnp.solver.master.lagrange import Envelope, no_duals, relaxed_line
 from bnp.solver.master.min_fleet import range_free_fleet
 from bnp.solver.master.root import Root
 from bnp.solver.master.simplex import Start
@@ -77,6 +77,7 @@ class Search:
         self.incumbent.offer(first)
         if context.uses("fleet-bounds"):
             self._needs_buses(range_free_fleet(problem, context.budget))
+        self.envelope.add(relaxed_line(self.problem, no_duals(problem)))  # infinite if closed slots leave no path
         yield
         branches = [Branch(self.problem, Start(first, no_duals(problem)), self.envelope)]
         if len(problem.trips) ** 2 >= context.tuning.first_order_from * self.buses and context.uses("first-order"):

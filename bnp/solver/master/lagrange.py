@@ -74,8 +74,8 @@ class Envelope:
             self.add(_plain_line(problem))
 
     def add(self, line: Line) -> None:
-        self.by_buses[1:] = np.maximum(self.by_buses[1:], line.base + self.buses[1:] * line.slope)
-        self.by_buses[:1] = np.maximum(self.by_buses[:1], line.base)
+        self.by_buses[1:] = np.fmax(self.by_buses[1:], line.base + self.buses[1:] * line.slope)
+        self.by_buses[:1] = np.fmax(self.by_buses[:1], line.base)
 
     def raise_to(self, bound: float) -> None:
         """A bound that holds for any number of buses."""

@@ -28,6 +28,7 @@ class Root:
         self.is_proved = False  # exact pricing has raised the envelope
         self._by_fleet: dict[int, Bundle] = {}
         self._spells: dict[int, float] = {}  # what each of those has had at its temperature
+        self._hottest: dict[int, float] = {}  # how far it may be warmed
 
     @classmethod
     def from_flow(cls, problem: Problem, columns: Columns, envelope: Envelope, context: Context) -> Root:
@@ -62,7 +63,7 @@ class Root:
         if context.is_cut_off(self.envelope.bound) or self.master.is_empty:
             return False
         if buses not in self._by_fleet:
-            self._by_fleet[buses], self._spells[buses] = copy(self.master), 0
+            self._by_fleet[buses], self._spells[buses], self._hottest[buses] = copy(self.master), 0, self.hottest
             self._by_fleet[buses].restrict(self.problem.with_buses(buses, buses))
         master, gap = self._by_fleet[buses], context.incumbent.cost - self.envelope.bound
         if self._spells[buses] >= SPELLS:
@@ -70,7 +71,8 @@ class Root:
             if blur < WORTH_SHARPENING * gap or master.temperature < context.scale.coldest:
                 return False
             master.temperature, self._spells[buses] = master.temperature / COOLING, 0
-        near = master.approach(self.envelope, 16, self.hottest, 0.7)
+            self._hottest[buses] /= COOLING  # or warming and cooling could take turns for ever
+        near = master.approach(self.envelope, 16, self._hottest[buses], 0.7)
         self._spells[buses] += math.inf if prove(master, self.envelope, 6, 3) and near else 1
         return True
 
