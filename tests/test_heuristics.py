@@ -19,7 +19,7 @@ from bnp.solver.core.incumbent import Incumbent
 from bnp.solver.core.problem import Problem
 from bnp.solver.master.first_order.flow import flow_duals
 from bnp.solver.master.lagrange import Envelope, no_duals
-from bnp.solver.master.min_fleet import peak_trips, range_free_fleet
+from bnp.solver.master.min_fleet import peak_trips, range_free_fleet, spaced_peaks
 from bnp.solver.master.relaxation import relax
 from bnp.solver.master.root import Root
 from bnp.solver.master.simplex import Master, Start
@@ -30,6 +30,7 @@ from bnp.solver.primal.smooth_dive import ROUGH, smooth_dive
 from bnp.solver.solve import BranchAndPrice
 from experiments.inputs.binding import variant
 from tests.support import ALL_STAGES
+from tests.test_solve import shuttle
 
 
 def prepared(instance):
@@ -187,6 +188,21 @@ def test_the_first_order_root_reaches_the_lp_whatever_a_bus_costs(price):
 def test_a_flow_is_proved_without_a_tree(seed):
     result = bnp.solve(variant(400, "free", seed), threads=1)
     assert (result.status, result.statistics["nodes"]) == ("optimal", 0)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_moments_far_apart_bound_the_fleet(seed):
+    city = range_free(14, seed)
+    counting = {"fixed_cost": 1, "cost_per_km": {}, "cost_per_hour": {}, "max_block_minutes": 200 + 25 * seed}
+    city = city.replace(vehicle_types=[city.vehicle_types[0].replace(**counting)])
+    fewest = bnp.solve(city, method="mip")
+    assert fewest.status == "optimal"
+    assert peak_trips(Tables(city)) <= spaced_peaks(Tables(city)) <= fewest.vehicles
+
+
+@pytest.mark.parametrize(("limit", "buses"), [(129, 2), (130, 1)])
+def test_a_block_may_just_span_two_moments(limit, buses):
+    assert spaced_peaks(Tables(shuttle([(0, 30), (100, 130)], bus={"max_block_minutes": limit}))) == buses
 
 
 def test_the_fleet_bound_sees_the_battery():

@@ -25,7 +25,7 @@ from bnp.solver.core.problem import Problem
 from bnp.solver.extensions import NO_EXTENSIONS, Extensions
 from bnp.solver.master.fewest_stations import least_build_cost
 from bnp.solver.master.lagrange import Envelope
-from bnp.solver.master.min_fleet import peak_trips, range_free_fleet
+from bnp.solver.master.min_fleet import peak_trips, range_free_fleet, spaced_peaks
 from bnp.solver.primal.fullest_first import fullest_first
 from bnp.solver.primal.rounds import Crew
 from bnp.solver.primal.siting import short_list
@@ -67,7 +67,7 @@ class BranchAndPrice:
         self.whole = Problem.of(self.tables)
         self.incumbent = Incumbent(self.whole)
         self.infeasible: str | None = None  # the reason, once it is proved
-        self._buses = peak_trips(self.tables)
+        self._buses = max(peak_trips(self.tables), spaced_peaks(self.tables))
         self._envelope = Envelope(self.whole.with_buses(least=self._buses))
         self._envelope.by_buses += least_build_cost(self.tables)[: len(self._envelope.by_buses)]
         self._main: Search | None = None

@@ -19,6 +19,21 @@ def peak_trips(tables: Tables) -> int:
     return int((started - np.searchsorted(free, np.sort(tables.departure) + 5 * EPS, side="right")).max())
 
 
+def spaced_peaks(tables: Tables) -> int:
+    """Trips that are under way at moments further apart than any block is long need buses of their own."""
+    longest = max((vehicle.limits[0] if vehicle.timed else np.inf for vehicle in tables.vehicles), default=np.inf)
+    if longest == np.inf:
+        return 0
+    moments = np.unique(np.concatenate((tables.departure, tables.arrival - 6 * EPS)))
+    under_way = np.searchsorted(np.sort(tables.departure), moments, side="right")
+    under_way -= np.searchsorted(np.sort(tables.arrival), moments + 5 * EPS, side="right")
+    earlier = np.searchsorted(moments, moments - longest - 5 * EPS)
+    most = [0]  # most[k]: among the first k moments
+    for count, before in zip(under_way.tolist(), earlier.tolist()):
+        most.append(max(most[-1], most[before] + count))
+    return most[-1]
+
+
 def range_free_fleet(problem: Problem, budget: Budget) -> int:
     """The fewest buses if batteries never ran flat and a bus could change its layer at every trip.
 

@@ -66,12 +66,14 @@ def on_counts(node: Node) -> Iterator[Split]:
     A timetable has many equally good ways to chain its trips. Forbidding one leaves the others, but these counts bind.
     """
     tables = node.problem.tables
+    ends, starts = (np.bincount(places, minlength=tables.places) for places in (tables.destination, tables.origin))
+    if max(ends.max(), starts.max()) == 1:  # no trips share a place, so a single hand-over binds better
+        return
     owner, keys = terms_of(tables, node.support)
     terms, weights = keys % term_count(tables), node.weights[owner]
     is_session = (terms >= tables.trips) & (terms < tables.park_row)
     for _, balance in _fractional(terms[is_session] * 0, weights[is_session]) if len(tables.stations) > 1 else ():
         yield Split(Count(tuple(range(tables.trips, tables.park_row)), math.floor(weights[is_session].sum())), balance)
-    ends, starts = (np.bincount(places, minlength=tables.places) for places in (tables.destination, tables.origin))
     shared = np.zeros(term_count(tables), dtype=bool)
     shared[tables.trips : block_term(tables)] = True
     shared[first_leg_term(tables) :] = (ends[tables.leg_origin] != 1) & (starts[tables.leg_destination] != 1)
