@@ -13,6 +13,7 @@ import time
 from pathlib import Path
 
 import bnp
+from experiments.feed_folder import feeds_in
 
 WARM_UP = Path(__file__).parent.parent / "instances/stcp-37.json"
 
@@ -41,9 +42,7 @@ def main() -> int:
     parser.add_argument("--time-limit", type=float, default=10, help="seconds for each solve")
     parser.add_argument("--keep", type=Path, help="an existing folder for the instances, solutions and reports")
     options = parser.parse_args()
-    feeds = sorted(options.folder.glob("*.zip"), key=lambda feed: feed.stat().st_size)
-    if not feeds:
-        parser.error(f"{options.folder} holds no zip files")
+    feeds = feeds_in(options.folder, parser)
 
     bnp.solve(bnp.read(WARM_UP), time_limit=120)  # compiling the kernels is no part of any feed's time
     print("| feed | trips | buses | gap | import s | solve s | check s | report s |\n|" + " --- |" * 8)

@@ -16,6 +16,7 @@ import bnp
 from bnp import planning
 from bnp.evaluation.comparison import columns_of
 from bnp.model.day import Day
+from experiments.feed_folder import feeds_in
 
 HEADER = ("feed", "trips", "buses", "gap", "line changes", "operator's", "least spare", "night plan", "late", "low")
 TRIPS_PER_TIME_LIMIT = 1000
@@ -74,9 +75,7 @@ def main() -> int:
     parser.add_argument("--time-limit", type=float, default=20, help="seconds of a search, for each 1,000 trips")
     parser.add_argument("--keep", type=Path, help="an existing folder for the instances and solutions")
     options = parser.parse_args()
-    feeds = sorted(options.folder.glob("*.zip"), key=lambda feed: feed.stat().st_size)
-    if not feeds:
-        parser.error(f"{options.folder} holds no zip files")
+    feeds = feeds_in(options.folder, parser)
     if options.keep and not options.keep.is_dir():
         parser.error(f"{options.keep} is no folder")
 

@@ -56,13 +56,8 @@ class BranchAndPrice:
         root_only: bool = False,
     ) -> None:
         self.instance, self.budget, self.seed, self.threads, self.executor = instance, budget, seed, threads, executor
-        self.without, self.tuning, self.extensions, self.rows, self.root_only = (
-            frozenset(without),
-            tuning,
-            extensions,
-            rows,
-            root_only,
-        )
+        self.without, self.tuning, self.root_only = frozenset(without), tuning, root_only
+        self.extensions, self.rows = extensions, rows
         self.tables = Tables(instance, rows, extensions.resources)
         self.whole = Problem.of(self.tables)
         self.incumbent = Incumbent(self.whole)
@@ -87,12 +82,16 @@ class BranchAndPrice:
         return max(self._buses, sum(part.buses for part in self._parts), self._main.buses if self._main else 0)
 
     @property
+    def _trees(self) -> list[Tree]:
+        return [search.frontier for search in self._searches if isinstance(search.frontier, Tree)]
+
+    @property
     def nodes(self) -> int:
-        return sum(search.frontier.nodes for search in self._searches if isinstance(search.frontier, Tree))
+        return sum(tree.nodes for tree in self._trees)
 
     @property
     def cuts(self) -> int:
-        return sum(search.frontier.cuts for search in self._searches if isinstance(search.frontier, Tree))
+        return sum(tree.cuts for tree in self._trees)
 
     @property
     def neighbourhoods(self) -> int:
@@ -162,16 +161,13 @@ class BranchAndPrice:
 
         self.incumbent.offer(fullest_first(problem, context).fixed)
         for trips in parts:
-            part = self.whole.closing(np.setdiff1d(problem.trips, trips))
-            incumbent, part = Incumbent(part), part.built(self.budget, problem.graph_trips)
+            bare = self.whole.closing(np.setdiff1d(problem.trips, trips))
+            part = bare.built(self.budget, problem.graph_trips)
             scale = CostScale.of(part)
-            incumbent.cost = scale.ceiling
+            incumbent = Incumbent(bare, scale.ceiling)
             incumbent.listeners.append(offer_all)
-            self._parts.append(
-                self._search(
-                    part.with_buses(1), replace(context, budget=self.budget.part(), scale=scale, incumbent=incumbent)
-                )
-            )
+            own = replace(context, budget=self.budget.part(), scale=scale, incumbent=incumbent)
+            self._parts.append(self._search(part.with_buses(1), own))
         with ExitStack() as stack:
             going = {part: stack.enter_context(closing(part.steps())) for part in self._parts}
             while going:

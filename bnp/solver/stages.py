@@ -42,13 +42,8 @@ class Search:
         extensions: Extensions = NO_EXTENSIONS,
         root_only: bool = False,
     ) -> None:
-        self.problem, self.context, self.crew, self.extensions, self.root_only = (
-            problem,
-            context,
-            crew,
-            extensions,
-            root_only,
-        )
+        self.problem, self.context, self.crew = problem, context, crew
+        self.extensions, self.root_only = extensions, root_only
         self.incumbent, self.envelope = context.incumbent, Envelope(problem)
         self.buses = int(problem.fleet.least[TOTAL])  # no schedule has fewer, whatever it costs
         self.frontier: StationTree | Tree | None = None

@@ -37,10 +37,9 @@ class Incumbent:
         """Raise InputError if this or a later schedule breaks one of these cuts."""
         if self.columns is not None:
             _require(Cuts(self.whole.tables, tuple(cuts)), self.columns)
-        if cuts:
-            distinct = {(cut.least, cut.most, cut.keys.tobytes(), cut.weights.tobytes()): cut for cut in cuts}
-            self.cuts = self.cuts.plus(*(cut for key, cut in distinct.items() if key not in self._expected))
-            self._expected.update(distinct)
+        distinct = {(cut.least, cut.most, cut.keys.tobytes(), cut.weights.tobytes()): cut for cut in cuts}
+        self.cuts = self.cuts.plus(*(cut for key, cut in distinct.items() if key not in self._expected))
+        self._expected.update(distinct)
 
     @property
     def cutoff(self) -> float:

@@ -49,7 +49,8 @@ class Cutting:
         ours = violated(node, subset_rows(node)) if is_due else []
         self._bound, self._ours_came = bound, bool(ours)
         cuts = violated(node, [_vetted(node, cut) for cut in theirs])
-        context.incumbent.expect([cut for cut in cuts if isinstance(cut, Sum)])
+        if sums := [cut for cut in cuts if isinstance(cut, Sum)]:
+            context.incumbent.expect(sums)
         return cuts + ours
 
     def _judge(self, has_paid: bool) -> None:
