@@ -24,6 +24,7 @@ Component = Literal[
     "strong-branching",
     "elimination",
     "dives",
+    "plunges",
     "neighbourhoods",
     "fleet-bounds",
     "cuts",

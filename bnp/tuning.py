@@ -41,11 +41,16 @@ class Tuning(Record):
 
     # The tree
     cut_gain: Fraction = 0.02  # the share of a node's gap that a round of cuts must close to earn another
-    new_candidates: Several = 4  # of strong branching: the most balanced splits without a record
-    known_candidates: Count = 3  # and those with the best record
-    trial_pivots: Several = 40
+    new_candidates: Several = 55  # of strong branching: the most balanced splits without a record
+    known_candidates: Count = 45  # and those with the best record
+    trial_pivots: Several = 100
+    pool_columns: Several = 30  # for each trip; half of the tree's pool is dropped when it is full
+    lent_columns: Annotated[Count, Field(le=100)] = 7  # for each trip, from that pool to strong branching
+    plain_iterations: Count = 4  # of a child that starts where its trial ended: without smoothing or heuristic pricing
+    elimination_gap: Amount = 0.65  # of the gap at the last elimination of arcs: under it, another is due
     heuristic_share: Share = 0.1  # of the tree's work
     hopeful_gap: Amount = 0.1  # for each trip, in the unit of box_width: under it the tree gets most of the work
+    hopeful_levels: Amount = 14.0  # of the tree, between the bound and the cost: under it, nearly all of the work
 
     # Dives
     dive_temperature: Factor = 7e-4

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from numba.core import event
+from scipy.sparse import csc_array
 
 import bnp_pricing as pricing
 from bnp.budget import Budget
@@ -25,9 +26,11 @@ from bnp.solver.master.first_order.flow import flow_duals
 from bnp.solver.master.lagrange import Envelope
 from bnp.solver.master.min_fleet import range_free_fleet
 from bnp.solver.master.node import Node
-from bnp.solver.master.simplex import Start
+from bnp.solver.master.simplex import BASIC, LOWER, Start
+from bnp.solver.master.vertex import Vertex
 from bnp.solver.tree.parts import independent_parts
 from bnp.solver.tree.subset_rows import subset_rows
+from bnp.solver.tree.tableau import Tableau, rise
 from bnp_pricing.completion import deadlines
 
 _TOY = {
@@ -77,3 +80,5 @@ def _run_every_kernel() -> None:
     deadlines(problem.graphs[0], np.zeros(problem.arcs))
     list(subset_rows(Node(problem, context, columns, np.full(len(columns), 0.5), Start(columns, point.duals))))
     problem.cuts.plus(SubsetRow((0, 1, 2), (0, 1))).coefficients(columns)
+    vertex = Vertex(csc_array(np.ones((1, 2))), np.array([BASIC, LOWER]), *np.zeros((4, 2)))
+    rise(Tableau.of(vertex, 1), np.zeros(2, dtype=bool), np.zeros(2), 0.0, 0.0, 1, 1.0, 1.0)

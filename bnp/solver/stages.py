@@ -23,7 +23,7 @@ from bnp.solver.master.simplex import Start
 from bnp.solver.primal.dive import dive
 from bnp.solver.primal.fullest_first import fullest_first
 from bnp.solver.primal.neighbourhood import Guide
-from bnp.solver.primal.rounds import Crew, Rounds, dive_heat
+from bnp.solver.primal.rounds import Crew, Rounds, dive_heat, is_close
 from bnp.solver.primal.smooth_dive import CAREFUL, ROUGH, Pace, smooth_dive
 from bnp.solver.tree.compact import is_flow, solve_flow
 from bnp.solver.tree.search import Branch, Tree
@@ -131,11 +131,13 @@ class Search:
         """Of the work, beside the neighbourhoods. The tree gets little unless it may close the gap."""
         if not isinstance(self.frontier, Tree):
             return 0.5
-        if self.frontier.root is None and self.context.budget.work > 2 * self._work_before_tree:
+        close = is_close(self.context, self.bound, len(self.problem.trips))
+        if self.frontier.root is None and self.context.budget.work > (5 if close else 2) * self._work_before_tree:
             return 0.15  # the simplex method is not getting through its root
-        gap = (self.incumbent.cost - self.bound) / (len(self.problem.trips) * self.context.scale.unit)
+        if not close:
+            return 0.04
         stalled = self.rounds is not None and self.rounds.fruitless_work > self.rounds.work / 2
-        return (0.9 if stalled else 0.5) if gap < self.context.tuning.hopeful_gap else 0.04
+        return 0.9 if stalled or self.frontier.levels_to_go < self.context.tuning.hopeful_levels else 0.5
 
     def _dive(self, root: Root, pace: Pace) -> None:
         if self.context.uses("dives"):

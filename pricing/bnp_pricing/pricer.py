@@ -43,17 +43,21 @@ def price(
     most: int = 1,
     spread_over: int = 0,
     resolution: Resolution = EXACT,
+    wide: bool = False,
     tick: Tick = lambda steps: None,
 ) -> Priced:
     """Up to `most` feasible paths whose reduced cost is under `below`.
 
     The cheapest comes first, then for each row under `spread_over` the best through it and the best to end with it.
+    If `wide`, the best through each arc competes, too.
     Any `resolution` but EXACT makes this a heuristic, whose bound is only that of `cheapest_relaxed`.
     """
     passes, arcs = Passes(graph, prices, rules, float(below), tick), graph.arcs
     closing, spreads = np.arange(graph.forward.first[-2], len(arcs.cost)), most > 1 and spread_over > 0
     forward, backward, ordered = passes.both(resolution, spreads and passes.to_go[0] < below)
-    inner = np.flatnonzero(arcs.first_row < np.minimum(arcs.last_row, spread_over)) if spreads else closing[:0]
+    inner = np.arange(graph.forward.first[-2] if spreads else 0)
+    if spreads and not wide:
+        inner = np.flatnonzero(arcs.first_row < np.minimum(arcs.last_row, spread_over))
     joins = join(passes.run, forward, backward, np.concatenate((closing, inner)), ordered)
     bound = float(passes.to_go[0])
     if not resolution.cells:

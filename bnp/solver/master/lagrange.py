@@ -144,7 +144,13 @@ def for_each_layer(problem: Problem, context: Context, function: Callable[[int],
 
 
 def price_layers(
-    problem: Problem, values: Floats, context: Context, most: int, resolution: Resolution = EXACT, margin: float = 0.0
+    problem: Problem,
+    values: Floats,
+    context: Context,
+    most: int,
+    resolution: Resolution = EXACT,
+    margin: float = 0.0,
+    wide: bool = False,
 ) -> Round:
     """Up to `most` columns a layer whose reduced cost is under `margin`."""
     duals, rules = Duals(problem, values), problem.restrictions
@@ -156,7 +162,7 @@ def price_layers(
         graph = problem.graphs[layer]
         if not len(graph.arcs.cost) or below[layer] == -np.inf:
             return None
-        options = {"below": below[layer], "most": most, "spread_over": problem.tables.trips, "tick": tick}
+        options = {"below": below[layer], "most": most, "spread_over": problem.tables.trips, "wide": wide, "tick": tick}
         try:
             return pricing.price(graph, duals.prices(layer), rules, resolution=resolution, **options)
         except pricing.TooManyLabels:  # the weaker bound of heuristic pricing still holds

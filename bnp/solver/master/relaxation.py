@@ -61,6 +61,7 @@ class _ColumnGeneration:
         self.width[problem.rows.first_group : problem.rows.first_cut] += context.scale.dearest_block
         if "box" in context.without:  # what is left are artificial columns that cost more than any block
             self.width += 2 * context.scale.dearest_block
+        self.plain = context.tuning.plain_iterations * start.is_near  # those that are left
         self.zoom = 1.0  # by which the box is wider than at first
         self._move_box(problem.rows.projected(start.duals), NO_LINE)
         self.kept = 100 + context.tuning.kept_columns * len(problem.trips)
@@ -108,7 +109,10 @@ class _ColumnGeneration:
             if len(columns):
                 return columns
         attempts = [(context.tuning.smoothing, self.coarseness)] * context.uses("smoothing") + [(0.0, self.coarseness)]
-        for share, coarseness in attempts + [(0.0, 0.0)] * bool(self.coarseness):
+        attempts += [(0.0, 0.0)] * bool(self.coarseness)
+        if self.plain:  # near the optimum, the other attempts would mostly fail
+            attempts, self.plain = attempts[-1:], self.plain - 1
+        for share, coarseness in attempts:
             found = node.price(share * self.centre + (1 - share) * solution.duals, self.per_round, coarseness)
             self.envelope.add(found.proved)
             if coarseness == 0:

@@ -15,6 +15,7 @@ from pyscipopt import LP, SCIP_LPPARAM
 
 from bnp.budget import Budget
 from bnp.network.columns import Columns
+from bnp.solver.core.fleet import TOTAL
 from bnp.solver.core.problem import Problem
 from bnp.solver.core.purchases import NONE
 from bnp.solver.master.lagrange import no_duals
@@ -22,6 +23,7 @@ from bnp_pricing.compiled import Flags, Floats, Ints
 
 LOWER, BASIC, UPPER = range(3)  # SCIP_BASESTAT
 MOST_PIVOTS = 500  # at a time, and fewer in a large LP, as SCIP cannot be interrupted
+MOST_SPELLS = 10_000  # of so many pivots
 LARGEST_LP_COST = 1e6
 ZERO = 1e-6  # an LP weight under this counts as none
 FEASIBLE = 1e-9
@@ -45,6 +47,14 @@ class Start(NamedTuple):
     columns: Columns
     duals: Floats
     basis: Basis | None = None
+    is_near: bool = False  # the basis is optimal, or nearly, among all the columns that the tree knows
+
+    def bare(self) -> Start:
+        """With the basic columns alone."""
+        assert self.basis is not None
+        basic = self.basis.columns == BASIC
+        basis = self.basis._replace(columns=self.basis.columns[basic])
+        return self._replace(columns=self.columns.select(basic), basis=basis)
 
 
 class Solution(NamedTuple):
@@ -167,6 +177,7 @@ class Master:
             self._hold(broken)
         duals = no_duals(self.problem)
         duals[self.held] = np.array(self.lp.getDual()) * self.divisor
+        self.last = values, self.lp.getRedcost(), duals  # SCIP forgets these when the box moves
         value = self.problem.paid + self.lp.getObjVal() * self.divisor
         return Solution(value, weights, bought, rows.projected(duals), float(values[self.slack_at].sum()))
 
@@ -177,9 +188,9 @@ class Master:
         room = rows.upper[touched] + rows.weight[touched] * np.append(bought, 0)[rows.variable[touched]]
         return touched[usage[touched] > room + FEASIBLE]
 
-    def _optimise(self, budget: Budget, dual: bool, spells: int = 10_000) -> bool:
+    def _optimise(self, budget: Budget, dual: bool) -> bool:
         size = len(self.columns.rows) + 20 * len(self.held)
-        for _ in range(spells):
+        for _ in range(MOST_SPELLS):
             with budget.timing("master"):
                 try:
                     self.lp.solve(dual=dual)
@@ -190,36 +201,6 @@ class Master:
             if self.lp.isOptimal() or pivots < self.pivots:
                 break
         return bool(self.lp.isOptimal())
-
-    def value_of(self, child: Problem, budget: Budget, pivots: int) -> float:
-        """An estimate of a child's LP value: some dual pivots on the present columns. The LP is left as it was."""
-        lp, basis, known = self.lp, self.lp.getBase(), len(self.problem.cuts)
-        barred = self.column_at[self.allowed & ~child.allows(self.columns)].tolist()
-        self._bound_fleet(child)
-        for column in barred:
-            lp.chgBound(column, 0.0, 0.0)
-        further = child.cuts.select(np.arange(len(child.cuts)) >= known)
-        for amounts, sides in zip(
-            further.coefficients(self.columns).T, further.sides.T.clip(-lp.infinity(), lp.infinity())
-        ):
-            lp.addRow(list(zip(self.column_at[amounts != 0].tolist(), amounts[amounts != 0].tolist())), *sides)
-        lp.setIntParam(SCIP_LPPARAM.LPITLIM, pivots)
-        solved = self._optimise(budget, dual=True, spells=1) or lp.isDualFeasible()
-        lp.setIntParam(SCIP_LPPARAM.LPITLIM, self.pivots)
-        value = child.paid + lp.getObjVal() * self.divisor if solved else -np.inf
-        if len(further):
-            lp.delRows(len(self.held), lp.nrows() - 1)
-        for column in barred:
-            lp.chgBound(column, 0.0, lp.infinity())
-        self._bound_fleet(self.problem)
-        lp.setBase(*basis)
-        return value
-
-    def _bound_fleet(self, problem: Problem) -> None:
-        infinity, fleet = self.lp.infinity(), problem.fleet
-        rows = self.place[self.problem.rows.first_group : self.problem.rows.first_cut]
-        for row, least, most in zip(rows.tolist(), fleet.least.tolist(), fleet.most.tolist()):
-            self.lp.chgSide(row, least or -infinity, min(most, infinity))
 
     def best_columns(self, duals: Floats, most: int) -> Start:
         """The basic columns and, up to `most` in all, those of the lowest reduced cost."""
@@ -234,8 +215,8 @@ class Master:
         )
 
     def thin_out(self, duals: Floats, most: int) -> None:
-        columns, _, basis = self.best_columns(duals, most)
-        self._load(columns, basis, np.flatnonzero(self.centre))
+        start = self.best_columns(duals, most)
+        self._load(start.columns, start.basis, np.flatnonzero(self.centre))
         self.dual_first = False
 
 
@@ -245,6 +226,8 @@ def _sides(problem: Problem) -> tuple[Floats, Floats]:
     lower, upper = rows.lower.copy(), rows.upper.copy()
     lower[: tables.trips] = problem.capacity[: tables.trips]
     upper[: tables.rows] = np.where(np.isfinite(upper[: tables.rows]), upper[: tables.rows], 2 * problem.capacity)
+    total = rows.first_group + TOTAL  # without a limit, a box round duals that are far too high leaves the LP unbounded
+    upper[total] = min(upper[total], tables.trips + 1)
     return lower, upper
 
 

@@ -23,7 +23,7 @@ from bnp.tuning import DEFAULT_TUNING, Tuning
 
 class Kind(NamedTuple):
     trips: int
-    pace: Pace  # of its dive
+    pace: Pace | None  # of its dive; None for a plunge of the tree
     curiosity: float  # its odds of being drawn while it gains nothing
 
 
@@ -38,6 +38,7 @@ KINDS = (
     Kind(420, BY_LINKS, 0.2),
     Kind(700, BY_LINKS, 0.2),
     Kind(1200, BY_LINKS, 0.2),
+    Kind(220, None, 1.0),
 )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +10,19 @@ import numpy as np
 from bnp.network.columns import Columns
 from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
+from bnp.solver.extensions import NO_EXTENSIONS
 from bnp.solver.master.first_order.ascent import Point
 from bnp.solver.master.first_order.bundle import Bundle
 from bnp.solver.master.lagrange import Envelope
 from bnp.solver.master.min_fleet import range_free_fleet
 from bnp.solver.master.relaxation import Relaxation
-from bnp.solver.primal.smooth_dive import Pace, smooth_dive
+from bnp.solver.master.simplex import Start
+from bnp.solver.primal.smooth_dive import CAREFUL, Pace, smooth_dive
+from bnp.solver.tree.search import Branch, Tree
 from bnp_pricing.compiled import Flags, Floats
 
+PLUNGE_CANDIDATES = {"new_candidates": 20, "known_candidates": 20}
+PLUNGE_WORK = 1e-4  # at most, for each pair of trips
 ITERATIONS = 24  # of column generation before a neighbourhood's dive, at most
 
 
@@ -76,14 +82,20 @@ def closed_stations(whole: Problem, schedule: Columns, random: np.random.Generat
     return closed
 
 
-def reschedule(part: Problem, old: Columns, guide: Guide, heat: float, pace: Pace, context: Context) -> None:
-    """Column generation and a dive on the old blocks' trips."""
+def reschedule(part: Problem, old: Columns, guide: Guide, heat: float, pace: Pace | None, context: Context) -> None:
+    """Column generation on the old blocks' trips, and a dive at this pace or else a plunge."""
     part = part.built(context.budget)
     if len(part.stranded_trips):
         return
     part = part.with_buses(least=range_free_fleet(part, context.budget))
     start = Point(guide.duals, len(old), np.zeros(len(part.rows.price)))
     master = Bundle(part, Columns.join(old, guide.columns), start, heat, context)
-    master.cells = pace.cells
+    master.cells = (pace or CAREFUL).cells
     master.approach(Envelope(part), ITERATIONS, max(heat, context.tuning.coldest * float(old.cost.mean())))
-    smooth_dive(master, pace)
+    if pace is not None:
+        smooth_dive(master, pace)
+    elif not master.is_empty:
+        with context.budget.at_most(PLUNGE_WORK * len(part.trips) ** 2):
+            root = Branch(part, Start(master.support()[0], master.point.duals), Envelope(part))
+            hasty = context.tuning.model_copy(update=PLUNGE_CANDIDATES)
+            Tree([root], replace(context, tuning=hasty), NO_EXTENSIONS).plunge()

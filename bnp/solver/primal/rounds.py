@@ -39,6 +39,11 @@ def dive_heat(context: Context, bound: float) -> float:
     return max(min(context.tuning.dive_temperature * block, gap / 12), context.scale.coldest)
 
 
+def is_close(context: Context, bound: float, trips: int) -> bool:
+    """Whether the gap is so small that branching makes a difference to it."""
+    return context.incumbent.cost - bound < context.tuning.hopeful_gap * trips * context.scale.unit
+
+
 class Rounds:
     def __init__(
         self, context: Context, guide: Guide, bound: Callable[[], float], share: Callable[[], float], crew: Crew
@@ -102,6 +107,8 @@ class Rounds:
         """Kinds are drawn by what they have lately gained for their work, and each has a chance."""
         context, usual, rate = self.context, self._work / self._tries, self._gain / self._work
         fits = self._usable & (usual <= max(2 * work if self.workers else context.budget.work / 3, usual[0]))
+        if not (is_close(context, self.bound(), len(self.whole.trips)) and context.uses("plunges")):
+            fits &= [kind.pace is not None for kind in KINDS]
         odds = fits * (rate / (rate.max() + 1e-12) + self._curiosity) / np.maximum(usual, work) ** 0.5
         kind, seed = int(context.random.choice(len(KINDS), p=odds / odds.sum())), int(context.random.integers(2**62))
         seconds, schedule = context.budget.deadline - time.monotonic(), context.incumbent.columns

@@ -107,4 +107,4 @@ def without_idle_cuts(problem: Problem, start: Start) -> tuple[Problem, Start]:
     place = np.cumsum(keep) - 1
     basis = basis._replace(tight=place[basis.tight], slacks=2 * place[basis.slacks // 2] + basis.slacks % 2)
     cuts = problem.cuts.select(keep[rows.first_cut :])
-    return replace(problem, cuts=cuts), Start(start.columns, start.duals[keep], basis)
+    return replace(problem, cuts=cuts), start._replace(duals=rows.projected(start.duals)[keep], basis=basis)
