@@ -1,4 +1,29 @@
-"""Method `sequential`: blocks without range limits, then stations for them, then a schedule for those stations."""
+"""Method `sequential`: blocks without range limits, then stations for them, then a schedule for those stations.
+
+1. The flow model of `flow` gives the cheapest blocks without range limits. Several depots are pooled.
+2. SCIP sites the cheapest stations with which battery buses can run every one of these blocks that any stations could
+   serve. A block may use the stations at its own stops and at the depots, and those without a build cost.
+3. `savings` and `vns` schedule the trips anew, with the sited stations free of charge and no others.
+
+The result is the cheapest schedule seen, which may be the blocks of step 1. Without build costs the first two steps are
+left out, and the method is `vns`. A time limit that ends the first two steps leaves no schedule.
+
+Its statistics:
+
+- `flow_blocks`: blocks of step 1.
+- `electric_blocks`: those of them that battery buses can run with the sited stations.
+- `stations_sited`: stations chosen in step 2.
+- `stations_built`: those of them that the schedule uses.
+
+Departures from the source (Olsen 2020, sections 6.5.2 and 6.5.3):
+
+- He pays for every sited station. Here, as for any schedule, only those in use are paid for.
+- He adapts a model of Berthold et al. and does not print it. Here step 2 is a set cover whose rows come from planning
+  each block alone, so limits on chargers bind only in step 3. It is the cheapest cover unless SCIP needs over 200 nodes
+  or the rows over 150 rounds.
+- The trips of blocks that no stations could serve must each be able to run alone. Otherwise step 3 could fail.
+- He leaves out the shift of charging in step 3. Here it still moves sessions among the sited stations.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""The multi-depot VSP benchmark format: depot capacities and a cost matrix, without times or batteries."""
+"""The multi-depot VSP benchmark format: depot capacities and a cost matrix, without times or batteries.
+
+A file holds the counts of depots and trips, each depot's capacity, and a square cost matrix with the depots first and
+−1 for no arc. An arc becomes a deadhead of no duration whose km are its cost. The bus's cost is inside the arcs from
+and to the depots, so `fixed_cost` is 0. The files have no times: a trip lasts one minute, and starts at the number of
+trips in the longest chain before it.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,13 @@
-"""The multi-depot E-VSP benchmark format of Wen, Linde, Ropke, Mirchandani and Larsen (2016)."""
+"""The multi-depot E-VSP benchmark format of Wen, Linde, Ropke, Mirchandani and Larsen (2016).
+
+A file is numbers between white space: the counts of depots, stations and trips; two numbers that are ignored; `start
+end duration energy` for each depot, station and trip; a square matrix from the end of one to the start of another; the
+battery; the minutes per unit charged.
+
+A matrix entry is minutes, km, energy and cost at once. A bus costs 10,000, and trips, waiting and charging cost
+nothing. Trip `T1` runs from `T1-start` to `T1-end`. Charging is partial and linear, slots last a minute, and there are
+no depot returns. A deadhead between two trips is left out where it would arrive too late.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,37 @@
-"""The instances and columns of the studies on charging models and decompositions; see docs/studies/olsen.md."""
+"""The instances and columns of the studies on charging models and decompositions; see docs/studies/olsen.md.
+
+Parameters:
+
+- bus: 355,000 with 90 kWh, 405,000 with 300 kWh; 0.5 a km and 50 an hour of driving.
+- battery: full at the depot, then between 20% and 80%; 1.8 kWh a km in service, 1.5 on deadheads.
+- stations: any number of chargers, no setup time, no cost.
+- depot: one, without a station; buses may park there during the day.
+
+Where data and assumptions differ from his:
+
+- Timetables. The files have the trips and stops of his t867 (t876 in chapter 4), t1135, t2633 and t10710, but need not
+  be his versions. The depot is our reading, and missing deadheads are chained from known ones. The range-free fleet of
+  t867 is 68 here and 69 there. We lack his t1296 and t3067.
+- No dwells. The files list no intermediate stops, so no bus charges during a trip. His do.
+- Stations. Shares count the stops at which trips start or end. He averages 20 draws, which are not ours.
+- Batteries. His 500 kWh are left out. With 90 kWh and 5% of the stops, we find no block for some single trips of t867
+  and t2633, though his scheduler assumes one for every trip, so those are left out too. So is t10710 with 90 kWh, for
+  time.
+- Costs. He pays hours of driving in chapter 4, and so do we. His operating costs are far above what these rates give
+  for one day, so compare buses, not costs. Chapter 5 names no rates and pays waiting; we use those of chapter 4.
+- Curves. The three tails take equally long to fill a battery from below 65%, so only the exponential one is planned
+  with.
+- Rules. A bus must get home with 20%, and charges at most once between two trips. The methods' modules list how they
+  differ from his.
+
+His figures in experiments/published:
+
+- `olsen-charging.csv` (Table 4.3): mean buses, cost and session length under constant and CC/CV charging.
+- `olsen-replay.csv` (Table 4.4): the share of blocks planned with linear charging that stay feasible under each tail.
+- `olsen-decompositions.csv` (Tables 5.2 to 5.4, 5.6): the electric shares of blocks, trips and km.
+
+They hold the settings that are run here. A cell that is not legible in our copy of the dissertation is empty.
+"""
 
 from __future__ import annotations
 

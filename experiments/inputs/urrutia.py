@@ -1,4 +1,54 @@
-"""Mixed fleets after Urrutia (2025): her random cities, and Turin's lines. docs/studies/urrutia.md has the details."""
+"""Mixed fleets after Urrutia (2025): her random cities, and Turin's lines.
+
+Parameters:
+
+- `K7`: 165 kWh, 0.95 kWh a km, 104 km from 80% to 20%, 0.2072 euros a km; in cities (three electric buses in five);
+  lines 73 and 78.
+- `K9-324`: 324 kWh, 1.04 kWh a km, 187 km from 80% to 20%, 0.2246 euros a km; in cities (the rest).
+- `K9-348`: 348 kWh, 0.91 kWh a km, 229 km from 80% to 20%, 0.2246 euros a km; in Turin's other cases.
+- `diesel`: no limit on range, 0.69 euros a km.
+
+Deadheads run at 20 km/h. Every depot charges at 80 kW, partially and with no limit on chargers. A bus has no fixed
+cost. Her three cycles, each from a depot to a depot, are `max_sessions = 2` without `depot_returns`.
+
+Her tables are in `experiments/published/`:
+
+- `urrutia-cities.csv` (her 4.3, A.1, 4.4): sizes, fleets, ranges of the draws, and her mean times and objective values.
+- `urrutia-distances.csv` (her A.22): metres between the lines' ends and the depots.
+- `urrutia-lines.csv` (her A.23): trips, first two departures, minutes and km of each direction.
+- `urrutia-buses.csv` (her A.24): batteries and consumption.
+- `urrutia-turin.csv` (her 5.2 to 5.7): her objective values and times, with Gurobi on an Apple M1.
+
+Where we differ:
+
+- Diesel buses have no limit on number or range. With trips drawn from Table A.1, more can be under way at once than
+  Table 4.3 has buses. Her diesel range is 210 km in the text and 242 km in Listing A.6.
+- Every km is paid for, in service or not. Her text speaks of deadheads alone, while equation 3.50 prices the length of
+  every trip that another follows.
+- A bus may charge at any depot, where hers returns to its own. Depots have no capacity.
+- The discount is 0.5 euros a kWh, where hers is 0.5 a km of range. The two differ by about 5% at most.
+
+Cities:
+
+- Draws are whole numbers, with both ends of a range included. She averages ten draws of a city; we solve one.
+- C16 to C20 have the ranges and the fleet of C12, with her discount. The study leaves them out; the maker can draw
+  them.
+- Table A.1 gives no distance between trips for C1 to C5. They take C6's, 2 or 3 km.
+- Table A.1 multiplies km by 20/60 to get minutes. We follow the 20 km/h of her section 4.1, which is 3 minutes a km.
+- She does not list each city's bus models. We take the mix of Listing A.2. Its long-range bus goes 298 km, which no bus
+  of Table A.24 does within her SoC limits; ours is the `K9-324`, whose cost a km it has.
+
+Turin:
+
+- Table A.23 prints two whole departures for each direction. The rest follow at the line's first outward headway,
+  shortened where a trip would leave after midnight. There are no peaks.
+- Trip counts and lengths are those of Table A.23. Her text gives line 73 twice as many trips, and line 58 a length of
+  29 km, which is the table's duration.
+- Table A.22 has three blocks without headings. We read them as A end to A end, A to B, and B to A, which agrees with
+  the ranges in her section 5.2 for the depot distances. Between two B ends a bus goes by way of an A end or a depot.
+- Tortona and Gerbido are both open in every case. She assigns one, and line 78's is over 30 km from it in Table A.22.
+- Where her text's range and bus model disagree (lines 73, 78 and 58), the range decides.
+"""
 
 from __future__ import annotations
 

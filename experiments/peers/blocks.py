@@ -1,4 +1,9 @@
-"""What the peers share: the instances that they take, and blocks that only run trips and deadheads."""
+"""What the peers share: the instances that they take, and blocks that only run trips and deadheads.
+
+Both take layovers by trip, missing deadheads and trips that only some types may run. Both refuse, by the field's name,
+`depot_returns`, a station that a bus may use or that is metered, dwells, `max_block_minutes`, `overnight_kw`,
+`next_trip` and the rules on lines.
+"""
 
 from __future__ import annotations
 

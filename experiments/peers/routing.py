@@ -2,7 +2,21 @@
 
 A trip is a client. The timetable fixes the waiting between two trips, so PyVRP's distance can be the exact cost of a
 link. Its duration is the energy, which the shift's length limits. A link that the timetable forbids takes more than a
-whole battery. docs/studies/peers.md says how this model and the parameters were chosen.
+whole battery.
+
+Costs are rounded to a billionth of a bus's price plus the dearest link, and energy to 1e-6 kWh. PyVRP gives no bound. A
+limit on the buses of several depots or types together is refused.
+
+Its iterated local search has its defaults, but for these choices. They come from short runs on the `garage` instances,
+so they favour the peer there.
+
+- No time windows. With time windows, and energy as the distance, it makes fewer iterations and ends dearer. That model
+  also needs a deadhead's cost to be proportional to its energy.
+- A start that gives each trip in turn to the bus that it costs least. A short run from a random start may end without a
+  legal schedule.
+- A first penalty of ten blocks' cost for a whole battery too much, free to move by a factor of 1,000 each way. PyVRP
+  starts halfway to its highest penalty, and lowers it by a tenth in 500 iterations.
+- 20 neighbours in place of 50, beyond 300 trips. It makes more iterations and ends cheaper.
 """
 
 from __future__ import annotations

@@ -2,6 +2,9 @@
 
 Each place has a line of arrivals and a line of departures. A deadhead joins an arrival to the first departure that it
 reaches, and only if no later arrival reaches that one too. Two lines a place keep a gap to one deadhead.
+
+HiGHS runs with its defaults, but for a relative gap of 0 and an absolute one of 0.0005. The bound is HiGHS's own. It
+takes several depots and types, and every limit on buses.
 """
 
 from __future__ import annotations

@@ -1,4 +1,50 @@
-"""Method `flow`: the three phases of Olsen (2020, chapter 5). A range-free flow, its blocks, their charging."""
+"""Method `flow`: the three phases of Olsen (2020, chapter 5). A range-free flow, its blocks, their charging.
+
+Phase I:
+
+The aggregated time-space network has a layer for each depot and each group of vehicle types that may run the same
+trips. A group has the costs of its battery type with the least `fixed_cost`, if it has one. Limits on the fleet hold.
+The LP is solved in SCIP, and takes in deadheads as they price out.
+
+- With one layer the LP is integer, and the flow is exact.
+- With layers times trips up to 2,500, trips are fixed to layers step by step. If at most 10,000 arcs could still
+  improve the flow, a MIP of up to 200 nodes follows.
+- Beyond, the depots share a layer, so a bus may end at another depot. Phase III gives each block its cheapest depot.
+
+Phase III:
+
+1. From the shortest rotation to the longest, each gets a battery bus if charging where it stands anyway suffices:
+   between two trips, at the depot when it parks, and at dwells. These are the rotations that *can run electric*.
+2. From the longest to the shortest, the others get a diesel bus while there is one, or else a battery bus that makes
+   detours to stations.
+3. The rest are split. In order of time, each hands as many trips as possible to a bus that has finished, or to a new
+   one.
+
+Its statistics:
+
+- `electric_block_share`, `electric_trip_share`, `electric_km_share`: the part of the flow's rotations, trips and km
+  (deadheads included) that step 1 electrifies, as fractions.
+- `flow_blocks`, `flow_cost`, `flow_arcs`: the range-free flow's buses and cost, and the network's size. The cost is no
+  lower bound.
+- `flow_optimal`: 1 if the flow is proved optimal for phase I's model with separate depots.
+- `split_blocks`: the rotations that reached step 3.
+- `flow_seconds`, `decomposition_seconds`, `insertion_seconds`: the time of each phase.
+
+Chargers, block lengths, limits on sessions and on single types enter in phase III. Phase I takes most of the time,
+above all with several depots.
+
+Departures from the source:
+
+- The model forbids two deadheads in a row, so a place has separate timelines for arrivals and departures.
+- He leaves open what lies ahead of a node that is not yet decided. Here a FIFO sweep decides it first.
+- FIFO gives the longest shortest wait too. `max-min-charging-time` differs from it in ties, which go to the matching
+  that charges most.
+- He gives no weights for consumption against waiting. Here a minute weighs what the station charges in it.
+- He joins the parts of rotations that are infeasible by themselves. Here a pair also counts as infeasible if it runs
+  flat only when joined.
+- His buses charge at every chance. Here they charge where it is needed, and at most once between two trips.
+- Shared depot layers, detours and splitting are additions.
+"""
 
 from __future__ import annotations
 

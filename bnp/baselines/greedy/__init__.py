@@ -1,4 +1,29 @@
-"""Method `greedy`: the concurrent scheduler of Olsen (2020, chapter 4), after Adler and Mirchandani."""
+"""Method `greedy`: the concurrent scheduler of Olsen (2020, chapter 4), after Adler and Mirchandani.
+
+Trips are taken in order of departure. Each goes to the bus in use whose cost rises least, or to a new bus if none can
+take it. After the trip, a bus must still have the charge to reach the nearest station. It tries, in this order:
+
+1. no session;
+2. a session just before the trip;
+3. backtracking: of the unused chances to charge since its battery was last full, it takes the one with the greatest
+   intake. One that leaves it no fuller in the end is taken back. It adds more until the trip fits or none is left.
+
+A session lasts until the battery is full or the bus must leave. Dwells are always used if sessions are free and not
+limited. Otherwise they are chances like any other.
+
+Limits on the fleet do not steer it until they are reached. If it finds no bus for a trip, its reason names the trip.
+
+Departures from the source:
+
+- One depot and type. Here: a new bus comes from the depot and type that run its first trip most cheaply.
+- Unlimited chargers. Here: a session takes the first free span that fills the battery, or else the longest.
+- The nearest station. Here: the three with the quickest detours.
+- A bus must be able to reach a station. Here: it must also be able to get home, if need be by way of a station.
+- Backtracking for partial charging only. Here: under every charging rule, so that the rules are compared with one
+  algorithm.
+- Every trip can be a block of its own. Here: if a trip cannot, and no bus takes it, each bus's sessions are chosen
+  afresh before it gives up.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,14 @@
-"""A route conversion problem to start from: a timetable's lines, with assumed equipment and prices."""
+"""A route conversion problem to start from: a timetable's lines, with assumed equipment and prices.
+
+- A route is one cycle through the terminals of its commonest trips, at their median km and minutes, with the layover or
+  10% of the running time after each. Trips without a `route` form one for each pair of terminals.
+- Its buses are conventional, as many as it needs by itself at its peak. New ones are the instance's battery types.
+- A bus charges, at a terminal, the energy of the longest cycle through it; at the nearest depot, a whole battery in the
+  hours without trips, four at least.
+- There are no stations yet. Those on offer are the instance's most powerful terminal and depot chargers.
+- Each site has a transformer and a link of its own, with the instance's `grid_kw` if there is one.
+- The budgets are about half the capital and all the operating cost of converting everything.
+"""
 
 from __future__ import annotations
 
