@@ -12,9 +12,22 @@ from pydantic import BaseModel
 
 from bnp.cli.app import app
 
-PACKAGES = ("bnp", "bnp.extend", "bnp.planning", "bnp.report")
+PACKAGES = ("bnp", "bnp.extend", "bnp.planning", "bnp.report", "bnp_pricing")
+PRICING = ("Arc", "Network", "Path")  # its other names serve the solver
 NEEDS = " needs "
-BUILT_BY_USERS = {"Chain", "Extensions", "Follows", "Resource", "Row", "RunsFrom", "Split"}
+BUILT_BY_USERS = {
+    "Arc",
+    "Chain",
+    "Cut",
+    "Extensions",
+    "Follows",
+    "Network",
+    "Resource",
+    "Row",
+    "RunsFrom",
+    "Split",
+    "SubsetRow",
+}
 FILE = "read write"
 MEMBERS = {  # besides the fields of records, as the docs name them
     "Block": "trips",
@@ -25,22 +38,29 @@ MEMBERS = {  # besides the fields of records, as the docs name them
     "DeparturePlan": FILE,
     "DepotPlan": FILE,
     "DepotProblem": FILE,
-    "Evaluation": "blocks unassigned conflicts together operator instance optimised blocks_frame",
+    "Evaluation": "blocks unassigned conflicts together chained chained_bound operator instance optimised blocks_frame",
     "Event": "kind progress result stop",
     "GtfsImport": "instance date summary notes assumptions write",
     "Instance": "write",
-    "Node": "instance layers open_trips solution trip_duals bus_duals reduced_cost offer random",
+    "Iteration": "seconds node part master lp_value columns bound cost master_seconds pricing_seconds",
+    "IterationLog": "frame write plot",
+    "Network": "price from_networkx",
+    "NightPlan": FILE,
+    "Node": "instance layers open_trips solution lp_value pool trip_duals bus_duals duals row_names "
+    "price reduced_cost offer random",
+    "Path": "reduced_cost cost arcs trips",
     "Progress": "gap",
     "Result": "write blocks_frame activities_frame sessions_frame history_frame",
     "RoutesPlan": f"{FILE} fleet",
     "RoutesProblem": FILE,
+    "Stress": "blocks blocks_frame late_departures low_buses late_share days_with_a_low_bus",
 }
 
 
 def surface():
     lines = list(_command("command bnp", typer.main.get_command(app)))
     for package in map(importlib.import_module, PACKAGES):
-        for name in package.__all__:
+        for name in PRICING if package.__name__ == "bnp_pricing" else package.__all__:
             lines += _thing(f"{package.__name__}.{name}", getattr(package, name))
     return sorted(set(lines))
 
@@ -92,7 +112,7 @@ def _fields(name, record, within=()):
         yield f"{name}: has {key}"
         if field.is_required():
             yield f"{name}:{NEEDS}{key}"
-        else:
+        elif name != "bnp.Tuning":  # whose defaults may change
             yield f"{name}: {key} = {_plain(field.get_default(call_default_factory=True))}"
         yield from (f"{name}: {key} may be {choice!r}" for choice in _choices(field.annotation))
         for part in _parts(field.annotation):
