@@ -1,4 +1,4 @@
-"""Run every study, then rewrite the pages of tables and build the paper. The same command resumes."""
+"""Run every study, then rewrite the manual's tables and build the paper. The same command resumes."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ HERE = Path(__file__).resolve().parent
 def commands(data: Path, options: list[str]) -> list[list[str]]:
     studies = sorted((HERE / "studies").glob("*.toml"))
     runs = [["bnp", "experiment", str(study), "--data", str(data.resolve()), "--force", *options] for study in studies]
-    return [*runs, ["experiments.benchmark_tables"], ["experiments.binding_tables"], ["paper"]]
+    return [*runs, ["paper.pages"], ["paper"]]
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -1,6 +1,9 @@
 """Draw the picture of docs/tutorial.md from the tutorial's files.
 
 python -m experiments.tutorial_picture town.json plan.json docs/tutorial.png
+
+The README's picture is the top of the same plan's report:
+chromium --headless --hide-scrollbars --window-size=1150,890 --screenshot=docs/report.png report.html
 """
 
 from __future__ import annotations

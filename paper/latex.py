@@ -61,10 +61,20 @@ def listing(items: Iterable[str], last: str = "and") -> str:
     return f"{', '.join(most)} {last} {final}" if most else final
 
 
+class Table(str):
+    """LaTeX that keeps its cells, so that the manual can show the same table."""
+
+    heads: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    left: int
+    over: Sequence[tuple[str, int]]
+
+
 def table(
     heads: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1, over: Sequence[tuple[str, int]] = ()
-) -> str:
+) -> Table:
     """The first `left` columns are flush left. `over` puts headings over so many columns each, up to the last one."""
+    rows = list(rows)
     lines = [rf"\fitted{{\begin{{tabular}}{{@{{}}{'l' * left}{'r' * (len(heads) - left)}@{{}}}}", r"\toprule"]
     if over := [(title, width) for title, width in over if width]:
         column = len(heads) - sum(width for _, width in over)
@@ -75,4 +85,6 @@ def table(
             column += width
         lines += [" & ".join(cells) + r" \\", rules]
     lines += [" & ".join(row) + r" \\" if row else r"\midrule" for row in (heads, RULE, *rows)]
-    return "\n".join([*filter(None, lines), r"\bottomrule", r"\end{tabular}}"])
+    result = Table("\n".join([*filter(None, lines), r"\bottomrule", r"\end{tabular}}"]))
+    result.heads, result.rows, result.left, result.over = heads, rows, left, over
+    return result

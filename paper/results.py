@@ -13,6 +13,7 @@ from bnp.files import replacing, write_text
 from paper.runs import Row, read_runs
 from paper.studies import (
     benchmarks,
+    binding,
     components,
     methods,
     olsen_charging,
@@ -20,6 +21,7 @@ from paper.studies import (
     olsen_siting,
     overview,
     pereira,
+    tariff,
     urrutia,
 )
 
@@ -27,6 +29,8 @@ Results = Mapping[str, str | Figure]
 
 STUDIES: dict[str, Callable[[list[Row]], Results]] = {
     "benchmarks": benchmarks.results,
+    "binding": binding.results,
+    "tariff": tariff.results,
     "methods": methods.results,
     "pereira": pereira.results,
     "olsen-charging": olsen_charging.results,

@@ -7,14 +7,16 @@ import shutil
 import pytest
 
 from bnp.errors import InputError
+from paper import pages
 from paper.__main__ import main
-from paper.latex import escape, number, span
+from paper.latex import RULE, code, escape, number, span, table
 from paper.results import STUDIES, collect
 from paper.runs import Row
-from paper.studies import benchmarks, components, methods, urrutia
+from paper.studies import benchmarks, binding, components, methods, urrutia
 from tests.support import ROOT
 
 RESULTS = ROOT / "experiments/results"
+PAGES = sorted((ROOT / "docs").rglob("*.md"))
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 
 
@@ -32,7 +34,8 @@ def save(path, *runs):
 
 def asked_for():
     text = "".join(path.read_text() for path in (ROOT / "paper/sections").glob("*.tex"))
-    return set(re.findall(r"\\result\{(.+?)\}", text))
+    in_manual = {name for page in PAGES for _, name, _ in pages.PLACE.findall(page.read_text("utf-8"))}
+    return set(re.findall(r"\\result\{(.+?)\}", text)) | in_manual
 
 
 def test_the_text_and_the_generators_name_the_same_results(tmp_path):
@@ -46,6 +49,39 @@ def test_the_committed_results_fill_the_paper():
     assert [name for name in asked_for() if results[name] in ("--", "0 of 0")] == []
     tables = {name: text for name, text in results.items() if isinstance(text, str) and "tabular" in text}
     assert [name for name, text in tables.items() if not re.search(r"\\midrule.*& *\S*\d", text, re.DOTALL)] == []
+
+
+def test_the_manual_shows_the_committed_results():
+    results = collect(RESULTS)
+    for page in PAGES:
+        text = page.read_text("utf-8")
+        assert pages.filled(page, results) == text, "run python -m paper.pages"
+        assert all("\\" not in place[0] and "$" not in place[0] for place in pages.PLACE.finditer(text))
+
+
+def test_a_page_keeps_its_prose_and_names_an_unknown_result(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("Before.\n<!-- result: a.b -->\nold\n<!-- end -->\nAfter.\n")
+    rows = [[code("x_1|y"), number(-1234.5, 1)], RULE, [escape("5% & more"), span([1, 2])]]
+    pages.write_pages({"a.b": table(["name", r"gap \%"], rows, over=[("worst", 1)])}, tmp_path)
+    assert page.read_text("utf-8").splitlines() == [
+        *("Before.", "<!-- result: a.b -->", "| name | worst: gap % |", "| --- | ---: |"),
+        *(r"| `x_1\|y` | -1,234.5 |", "| 5% & more | 1\N{EN DASH}2 |", "<!-- end -->", "After."),
+    ]
+    with pytest.raises(InputError, match=r"page\.md: there is no result a\.b"):
+        pages.write_pages({}, tmp_path)
+
+
+def test_a_peer_is_compared_in_equal_time():
+    same = {"instance_hash": "h", "label": "other"}
+    found = binding.results(
+        [
+            run("garage", "a", cost=100, time_limit=60, instance_hash="h"),
+            run("garage", "a", "peer", cost=150, time_limit=5, **same),
+            run("garage", "a", "peer", cost=99, time_limit=60, **same),
+        ]
+    )
+    assert found["no-worse"] == "0 of 1" and [row[2] for row in found["peers"].rows] == ["$-$1.000"]
 
 
 def test_the_speed_up_counts_an_unproved_run_at_its_limit():
@@ -87,7 +123,7 @@ def test_a_benchmark_counts_wins_losses_and_failures():
             run("mdvsp-small", "n50m3s0", status="failed"),
         ]
     )
-    assert "1 of 3 & 0.500$^{(1)}$ & -- & 0 & 1 & 1 & 0.0005" in found["sets"]
+    assert "1 of 3 & 0.500$^{(1)}$ & -- & -- & 0 & 1 & 1 & 0.0005" in found["sets"]
     assert found["dearer"] == r"\texttt{n50m2s0}"
 
 
@@ -95,6 +131,15 @@ def test_a_component_is_measured_against_the_whole_solver():
     whole = run("proof", "a", status="optimal", cost=1, seconds=4, time_limit=20)
     reduced = run("proof", "a", cost=1, seconds=20.4, time_limit=20, **{"setting.without": "box"})
     assert "box & $>$20 & 5.00" in components.results([whole, reduced])["table"]
+
+
+def test_a_component_is_set_against_the_same_seed():
+    times = {("", 0): 1, ("", 1): 4, ("box", 0): 2, ("box", 1): 32}
+    runs = [
+        run("proof", "a", status="optimal", cost=1, seconds=seconds, seed=seed, **{"setting.without": part})
+        for (part, seed), seconds in times.items()
+    ]
+    assert components.results(runs)["table"].rows[-1] == ["box", "8.0", "4.00", "2.0--8.0"]
 
 
 def test_the_saving_is_over_diesel_alone():

@@ -6,9 +6,8 @@ import pytest
 
 import bnp
 from bnp.study.own import checked_result
-from experiments import binding_tables
 from experiments.inputs.binding import variant
-from experiments.inputs.history import early
+from experiments.inputs.history import early, trace
 from experiments.peers.time_space import highs
 
 
@@ -102,17 +101,10 @@ def test_early_columns_come_from_the_history():
     assert list(early(None, quick.replace(settings={"time_limit": 5})).values()) == [100, 0.1, None, None]
 
 
-def test_the_tables_keep_the_prose_and_pass_over_what_is_missing(tmp_path):
-    results, page = tmp_path / "binding.csv", tmp_path / "binding.md"
-    results.write_text(
-        "grid,instance,variant,label,status,cost,gap,gap_without_fixed_cost,processor\n"
-        "short,a,,ours,feasible,1000,0.01,0.04,\nfree,b,,ours,optimal,5,0,0,\nshort,a,,peer,failed,,,,\n"
+def test_a_trace_thins_the_history_and_ends_with_the_result():
+    moments = (0.5, 1, 1.1, 2)
+    history = [bnp.Progress(seconds=at, nodes=0, lower_bound=at, cost=None, vehicles=None) for at in moments]
+    result = bnp.solve(bnp.generate(4)).replace(seconds=3, history=history)
+    assert (
+        trace(None, result)["trace"] == f"1.00:1.00:nan 2.00:2.00:nan 3.00:{result.lower_bound:.2f}:{result.cost:.2f}"
     )
-    page.write_text(f"Prose.\n\n{binding_tables.MARK}\nold tables")
-    binding_tables.write_page(results, page)
-    text = page.read_text("utf-8")
-    assert text.startswith("Prose.") and "old" not in text and text.count("## ") == 2
-    assert "| `a` | `ours` | – | – | 1,000.00 | 1.00% | 4.00% |" in text and "| `peer` | – | – | – | failed |" in text
-    results.write_text("instance\na\n")
-    with pytest.raises(bnp.InputError, match="has no column 'processor'"):
-        binding_tables.write_page(results, page)

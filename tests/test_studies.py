@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from experiments import __main__ as everything
-from experiments import benchmark_tables, binding_tables, tariff_tables
 from paper.results import STUDIES
+from paper.runs import read_runs
 from tests.studies import rows_in
 from tests.support import ROOT, run_bnp
 
@@ -22,23 +22,20 @@ def test_the_quick_form_runs_without_data(study, tmp_path):
     for row in rows:  # no method's schedule may undercut another's bound
         bounds = [other["lower_bound"] for other in rows if other["instance_hash"] == row["instance_hash"]]
         assert all(float(bound) <= float(row["cost"] or "inf") + 1e-3 for bound in bounds if bound)
+    if study.stem in ("tariff", "benchmarks", "binding"):
+        found = STUDIES[study.stem](read_runs(tmp_path / "results.csv"))
     if study.stem == "tariff":
-        assert tariff_tables.tables(rows).count("| generated-60-seed-0 |") == len(rows)
+        assert "generated-60-seed-0 &" in found["prices"]
     if study.stem == "benchmarks":
-        assert "Against the published costs: 0 lower, 1 equal, 0 higher." in benchmark_tables.tables(rows)
+        assert found["sets"].rows[0][7:10] == ["0", "1", "0"] and rows[0]["trace"].count(":") % 2 == 0
     if study.stem == "binding":
         assert [row["status"] for row in rows] == ["optimal", "optimal", "feasible", "optimal"]
-        assert "| `HiGHS` |" in binding_tables.tables(rows) and "gap_after_10s" in rows[0]
-
-
-def test_the_benchmark_page_shows_the_committed_results():
-    tables = benchmark_tables.tables(rows_in(ROOT / "experiments/results/benchmarks.csv"))
-    assert (ROOT / "docs/benchmarks.md").read_text("utf-8").split(benchmark_tables.MARK)[1].strip() == tables.strip()
+        assert "& HiGHS & 0.000 &" in found["peers"] and "gap_after_10s" in rows[0]
 
 
 def test_one_command_runs_every_study_and_then_the_paper(tmp_path, capfd):
     steps = everything.commands(tmp_path, ["--jobs=2"])
-    assert sorted(Path(step[2]).stem for step in steps[:-3]) == sorted({*STUDIES, "binding", "tariff"})
-    assert steps[-1] == ["paper"]
+    assert sorted(Path(step[2]).stem for step in steps[:-2]) == sorted(STUDIES)
+    assert steps[-2:] == [["paper.pages"], ["paper"]]
     assert everything.main([str(tmp_path)]) == 2  # the first study finds no data, and nothing is replaced
     assert "benchmarks.toml" in capfd.readouterr().err

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from matplotlib.figure import Figure
+
 from paper.latex import code, escape, listing, number, percent, span, table
+from paper.progress import progress
 from paper.runs import (
     NO_ROW,
     Row,
@@ -11,6 +14,7 @@ from paper.runs import (
     compared,
     first,
     grouped,
+    in_order,
     known,
     mean,
     out_of,
@@ -23,13 +27,18 @@ from paper.runs import (
 SETS = {  # by grid: the title, the published file, and its columns of cost and time
     "stcp": ("STCP", "pereira", "cost", "seconds"),
     "wen-100": ("Wen", "wen", "optimum", "optimum_seconds"),
+    "wen-200": ("Wen", "wen", "optimum", ""),
     "wen-500": ("Wen", "wen", "dive_cost", "dive_seconds"),
     "mdvsp-small": ("MDVSP", "mdvsp", "best_known", ""),
-    "mdvsp-large": ("MDVSP", "mdvsp", "best_known", ""),
+    "mdvsp-500": ("MDVSP", "mdvsp", "best_known", ""),
+    "mdvsp-1000": ("MDVSP", "mdvsp", "best_known", ""),
+    "half-hour": ("Wen", "wen", "dive_cost", "dive_seconds"),
 }
+LISTED = ("wen-200", "wen-500", "mdvsp-500", "mdvsp-1000", "half-hour")  # instance by instance
+PLOTTED = ("wen-200", "wen-500", "cities")
 
 
-def results(runs: list[Row]) -> dict[str, str]:
+def results(runs: list[Row]) -> dict[str, str | Figure]:
     cities, wen = where(runs, grid="cities"), published("wen")
     largest = max(where(runs, grid="first-schedule"), key=lambda run: run.value("trips") or 0, default=NO_ROW)
     sets = {grid: group for grid, group in by(runs, "grid").items() if grid in SETS}
@@ -51,10 +60,16 @@ def results(runs: list[Row]) -> dict[str, str]:
         ),
         "city-trips": span(values(cities, "trips")),
         "city-gap": percent(max(values(cities, "gap"), default=None)),
+        "city-gap-without-fixed": percent(max(values(cities, "gap_without_fixed_cost"), default=None), 1),
+        "proved-200": out_of(run.is_optimal for run in sets.get("wen-200", [])),
+        "proved-500": out_of(run.is_optimal for run in sets.get("mdvsp-500", [])),
         "largest-trips": largest.figure("trips"),
         "largest-seconds": largest.shown(largest.figure("first_seconds", 1)),
         "sets": _sets(sets),
         "cities": _cities(cities),
+        "instances": _instances({grid: group for grid, group in sets.items() if grid in LISTED}),
+        "first": _first(where(runs, grid="first-schedule")),
+        "progress": progress([_middle(where(runs, grid=grid)) for grid in PLOTTED]),
     }
 
 
@@ -77,6 +92,7 @@ def _sets(sets: dict[str, list[Row]]) -> str:
             span(values(runs, "time_limit")),
             out_of(run.is_optimal for run in runs),
             summary(runs, percent(mean(values(runs, "gap")), 3)),
+            percent(mean(values(runs, "gap_without_fixed_cost"))) if SETS[grid][0] != "MDVSP" else "--",
             number(mean(values(runs, "seconds")), 1),
             *(number(signs.count(sign)) for sign in (-1, 0, 1)),
             percent(max(excess, default=None), 4),
@@ -89,6 +105,7 @@ def _sets(sets: dict[str, list[Row]]) -> str:
         "limit s",
         "proved",
         r"gap \%",
+        r"w/o fixed \%",
         "time s",
         "below",
         "equal",
@@ -96,7 +113,7 @@ def _sets(sets: dict[str, list[Row]]) -> str:
         r"worst \%",
         r"time s$^\dagger$",
     ]
-    over = [("mean", 2), ("our cost against theirs", 4), ("their mean", 1)]
+    over = [("mean", 3), ("our cost", 4), ("their", 1)]
     return table(heads, (line(grid, runs) for grid, runs in sets.items()), over=over)
 
 
@@ -106,6 +123,7 @@ def _cities(runs: list[Row]) -> str:
             run.figure("vehicles"),
             run.figure("cost"),
             run.gap_cell,
+            percent(run.value("gap_without_fixed_cost")),
             run.figure("first_seconds", 1),
             run.figure("peak_mb"),
         ]
@@ -114,5 +132,30 @@ def _cities(runs: list[Row]) -> str:
     for city, pair in grouped(runs, lambda run: run["instance"].removesuffix("-tight")).items():
         plain, tight = first(pair, instance=city), first(pair, instance=f"{city}-tight")
         rows.append([escape(city), span(values(pair, "time_limit")), *cells(plain), *cells(tight)])
-    heads = ["city and trips", "limit s", *["buses", "cost", r"gap \%", "first s", "MB"] * 2]
-    return table(heads, rows, over=[("unlimited chargers", 5), ("tight", 5)])
+    heads = ["city and trips", "limit s", *["buses", "cost", r"gap \%", r"w/o fixed \%", "first s", "MB"] * 2]
+    return table(heads, rows, over=[("", 6), ("tight", 6)])
+
+
+def _instances(sets: dict[str, list[Row]]) -> str:
+    rows = []
+    for grid, runs in sets.items():
+        for run, cost in zip(runs, _published(grid, runs)[0]):
+            bound = run.value("lower_bound")
+            left = None if run.cost is None or bound is None else run.cost - bound
+            ours = [run.shown(run.figure("cost", 2)), "opt." if run.is_optimal else number(left, 1)]
+            beside = number(None if run.cost is None or cost is None else run.cost - cost)
+            rows.append([code(run["instance"]), *ours, run.figure("seconds"), run.figure("stat.nodes"), beside])
+    return table(["instance", "cost", "open", "time s", "nodes", "over published"], rows)
+
+
+def _first(runs: list[Row]) -> str:
+    rows = [
+        ["seconds", *(run.shown(run.figure("first_seconds", 1)) for run in runs)],
+        ["MB", *(run.figure("peak_mb") for run in runs)],
+    ]
+    return table(["trips", *(run.figure("trips") for run in runs)], rows)
+
+
+def _middle(runs: list[Row]) -> Row:
+    """By size and name, so that no run is picked for how it went."""
+    return in_order(runs)[len(runs) // 2] if runs else NO_ROW

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from matplotlib.figure import Figure
+
+from paper.figures import panels
 from paper.latex import code, escape, listing, number, percent, span, table
 from paper.runs import DEFAULT, Row, above, by, first, gap, geometric_mean, in_order, no_dearer, out_of, values, where
 
 RUNGS = {"peak": "peak_cost", "flow": "flow_cost", "LP": "compact_cost", "root": "lower_bound"}  # by heading
 HEURISTICS = ("greedy", "flow", "savings", "vns", "sequential", "dive")
+FINEST_GAP = 1e-3  # in percent; a smaller one is drawn here
 
 
-def results(runs: list[Row]) -> dict[str, str]:
+def results(runs: list[Row]) -> dict[str, str | Figure]:
     proof, cities = where(runs, grid="proof"), by(where(runs, grid="cities"), "instance")
     pairs = [(first(pair, method=DEFAULT), first(pair, method="mip")) for pair in by(proof, "instance").values()]
     timed = [pair for pair in pairs if all(run["status"] not in ("", "refused") for run in pair)]
@@ -24,6 +28,7 @@ def results(runs: list[Row]) -> dict[str, str]:
         "root-limit": span(values(where(runs, grid="ladder"), "time_limit")),
         "proof": _proof(pairs),
         "sizes": _sizes(runs),
+        "side-by-side": _side_by_side(runs),
     }
 
 
@@ -66,3 +71,23 @@ def _sizes(runs: list[Row]) -> str:
         rows.append(row + [percent(gap(cheapest, rung)) for rung in bounds])
     heads = ["instance", "s", *(r"B\&P" if method == DEFAULT else code(method) for method in methods), *RUNGS, "final"]
     return table(heads, rows, over=[(r"schedule's gap \%", len(methods)), (r"bound's gap \%", len(RUNGS) + 1)])
+
+
+def _side_by_side(runs: list[Row]) -> Figure:
+    """Each method's gap to the best bound on the cities, from the smallest to the largest."""
+    cities = in_order(where(runs, grid="cities"))
+    names = list(by(cities, "instance"))
+    bounds = [max(values(where(runs, instance=name), "lower_bound"), default=None) for name in names]
+    figure, (ax,) = panels(("", "gap to the best bound, %"), height=2.7)
+    for (method, group), marker in zip(by(cities, "method").items(), "os^vDxP*"):
+        gaps = (gap(first(group, instance=name).cost, bound) for name, bound in zip(names, bounds))
+        points = [(place, max(100 * one, FINEST_GAP)) for place, one in enumerate(gaps) if one is not None]
+        if points:
+            ax.plot(
+                *zip(*points), marker, markersize=5, fillstyle="full" if method == DEFAULT else "none", label=method
+            )
+    if ax.lines:
+        ax.set_yscale("log")
+        ax.set_xticks(range(len(names)), names, rotation=25, ha="right", fontsize=7, parse_math=False)
+        ax.legend(fontsize=8, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    return figure

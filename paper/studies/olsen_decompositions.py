@@ -22,6 +22,7 @@ def results(runs: list[Row]) -> dict[str, str]:
     heads = ["timetable", r"stops \%", "rate", *(number(index + 1) for index in range(len(names))), "Olsen", r"B\&P"]
     heads += [r"\method{flow}", "Olsen", r"B\&P", *[r"\method{flow}", r"B\&P"] * 2]
     over = [(r"electric blocks \%", len(names) + 2), (r"electric km \%", 3), ("buses", 2), (r"gap \%", 2)]
+    lines = [_line(case, names, first(twins(case[0], exact)), his) for case in cases]
     return {
         "limit": span(values(exact, "time_limit")),
         "names": listing(
@@ -29,7 +30,8 @@ def results(runs: list[Row]) -> dict[str, str]:
         ),
         "spread": percent(mean(max(case) - min(case) for case in shares), 1),
         "gain": percent(mean(gains), 1),
-        "table": table(heads, (_line(case, names, first(twins(case[0], exact)), his) for case in cases), over=over),
+        "table": table(heads, lines, over=over),
+        "shares": table([*heads[:3], *heads[-7:]], ([*line[:3], *line[-7:]] for line in lines), over=over[1:]),
     }
 
 
