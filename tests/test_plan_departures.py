@@ -48,3 +48,12 @@ def test_bad_counts_are_refused(counts):
 def test_checker_refuses_false_plans(change):
     with pytest.raises(IllegalSchedule):
         check_departures([3, 2, 1], plan_departures([3, 2, 1]).replace(**change))
+
+
+def test_counts_by_name_are_checked_in_any_order():
+    plan = plan_departures({"long": 3, "short": 1})
+    assert check_departures({"short": 1, "long": 3}, plan) == plan.objective
+    with pytest.raises(IllegalSchedule, match="departs 3 times, not 1"):
+        check_departures({"short": 3, "long": 1}, plan)
+    with pytest.raises(IllegalSchedule, match="is for the types long, short"):
+        check_departures({"long": 3, "midi": 1}, plan)

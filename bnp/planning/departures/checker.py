@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -18,8 +18,11 @@ def deviations(sequence: Sequence[int], kind: int) -> np.ndarray:
     return (departed * total - departed[-1] * np.arange(1, total + 1)) / total
 
 
-def check_departures(counts: Sequence[int], plan: DeparturePlan) -> float:
+def check_departures(counts: Sequence[int] | Mapping[str, int], plan: DeparturePlan) -> float:
     """The true objective of a plan. Raises IllegalSchedule if its order or a claim about it is wrong."""
+    if isinstance(counts, Mapping):
+        require(set(counts) == set(plan.types), f"is for the types {', '.join(plan.types)}")
+        counts = [counts[name] for name in plan.types]
     departed = Counter(plan.sequence)
     require(departed, "has no departure")
     require(all(0 <= kind < len(counts) for kind in departed), "names a type that does not exist")
