@@ -5,7 +5,6 @@ A page asks for one by a line `<!-- result: STUDY.NAME -->`. What stands between
 
 from __future__ import annotations
 
-import argparse
 import re
 import sys
 from pathlib import Path
@@ -14,10 +13,10 @@ from matplotlib.figure import Figure
 
 from bnp.errors import InputError
 from bnp.files import read_text, replacing, write_text
+from paper.command import ROOT, exit_status, parser_of
 from paper.latex import Table
 from paper.results import Results, collect
 
-ROOT = Path(__file__).parent.parent
 PLACE = re.compile(r"(<!-- result: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 _FROM_LATEX = (
     (r"\\(?:texttt|method)\{((?:[^{}]|\{[^{}]*\})*)\}", r"`\1`"),
@@ -71,16 +70,10 @@ def write_pages(results: Results, folder: Path) -> None:
 
 
 def main(arguments: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="python -m paper.pages", description=__doc__.partition(":")[0])
-    parser.add_argument("--results", type=Path, default=ROOT / "experiments/results", help="the folder of STUDY.csv")
+    parser = parser_of("paper.pages", __doc__.partition(":")[0])
     parser.add_argument("--docs", type=Path, default=ROOT / "docs", help="the folder of the pages")
     options = parser.parse_args(arguments)
-    try:
-        write_pages(collect(options.results), options.docs)
-    except InputError as fault:
-        print(f"error: {fault}", file=sys.stderr)
-        return 2
-    return 0
+    return exit_status(lambda: write_pages(collect(options.results), options.docs))
 
 
 if __name__ == "__main__":
