@@ -95,6 +95,7 @@ def test_root_reaches_the_lp_bound(name, method):
     case = CASES[name]
     result = bnp.solve(bnp.Instance(**case["instance"]), method=method)
     assert result.statistics["nodes"] <= 1
+    assert "branching_seconds" not in result.statistics
     assert result.lower_bound <= case["cost"] + 1e-3
     if not any(station.get("build_cost") for station in case["instance"].get("stations", [])):
         assert result.lower_bound >= case["root_lp"] - 1e-3

@@ -12,7 +12,10 @@ from bnp.solver.compilation import compile_kernels
 from bnp.solver.solve import BranchAndPrice
 from bnp.tuning import DEFAULT_TUNING
 
-LEFT_OUT: dict[str, tuple[Component, ...]] = {"dive": ("neighbourhoods",), "root": ("neighbourhoods", "dives")}
+LEFT_OUT: dict[str, tuple[Component, ...]] = {
+    "dive": ("neighbourhoods", "strong-branching"),
+    "root": ("neighbourhoods", "strong-branching", "dives"),
+}
 
 
 def solve(task: Task) -> None:
