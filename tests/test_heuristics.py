@@ -184,6 +184,22 @@ def test_the_first_order_root_reaches_the_lp_whatever_a_bus_costs(price):
     assert 0.985 * exact <= envelope.bound <= exact + 1e-3
 
 
+@pytest.mark.parametrize(("patience", "stops_early"), [(1e-3, True), (np.inf, False)])
+def test_column_generation_gives_up_on_an_error_that_hovers(patience, stops_early):
+    problem, context = prepared(variant(130, "garage", seed=1))
+    root = Root.from_flow(problem, fullest_first(problem, context).fixed, Envelope(problem), context)
+    master, iterate, rounds = root.master, root.master.iterate, []
+
+    def hovering(envelope):
+        iterate(envelope)
+        master.error = 50.0
+        rounds.append(master.point.residual)
+
+    master.iterate = hovering
+    assert not master.approach(root.envelope, 120, root.hottest, patience=patience)
+    assert (len(rounds) < 120) == stops_early and np.mean(rounds[-4:]) < 0.03
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_flow_is_proved_without_a_tree(seed):
     result = bnp.solve(variant(400, "free", seed), threads=1)

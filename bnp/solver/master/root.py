@@ -18,6 +18,7 @@ from bnp.solver.master.node import Node
 from bnp.solver.master.simplex import Start
 
 SPELLS = 4  # of column generation at one temperature, at most
+PATIENCE = 4.0  # the work that column generation may do without progress
 WORTH_SHARPENING = 0.05  # of the gap
 SOFTNESS = 5.0  # a soft minimum lies about so many temperatures under the true one
 
@@ -51,9 +52,8 @@ class Root:
 
     def approach(self, looseness: float = 1.0) -> None:
         """Come near the LP's optimum, and take a first bound from exact pricing."""
-        self.master.approach(
-            self.envelope, int(self.master.context.tuning.root_iterations / looseness), self.hottest, looseness
-        )
+        rounds = int(self.master.context.tuning.root_iterations / looseness)
+        self.master.approach(self.envelope, rounds, self.hottest, looseness, PATIENCE)
         prove(self.master, self.envelope, 0 if looseness > 1 else 6, 1)
         self.is_proved = looseness == 1
 

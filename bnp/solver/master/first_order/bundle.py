@@ -127,9 +127,16 @@ class Bundle:
                 return True
         return False
 
-    def approach(self, envelope: Envelope, rounds: int, hottest: float, looseness: float = 1.0) -> bool:
-        """`settle` from afar: while the value climbs and the duals keep their course, they get longer steps."""
-        estimates = [self.estimate] * 2
+    def approach(
+        self, envelope: Envelope, rounds: int, hottest: float, looseness: float = 1.0, patience: float = math.inf
+    ) -> bool:
+        """`settle` from afar: while the value climbs and the duals keep their course, they get longer steps.
+
+        The error is that of the one worst column, so on a large graph it may hover above its aim. When all else has
+        settled, it gets `patience` work to reach a new low.
+        """
+        budget, estimates = self.context.budget, [self.estimate] * 2
+        least_error, progress_at = math.inf, budget.work
         for _ in range(0, rounds, WINDOW):
             before, residual, error = self.point.duals, 0.0, 0.0
             for _ in range(WINDOW):
@@ -141,8 +148,13 @@ class Bundle:
             estimates.append(self.estimate)
             earlier = estimates[-3] if estimates[-3] > -math.inf else estimates[-2]
             climbs = self.estimate - earlier > 5 * self.temperature * self.point.buses * looseness
-            if not climbs and residual < 0.03 * looseness and error < 5 * looseness**2:
+            is_steady = not climbs and residual < 0.03 * looseness
+            if is_steady and error < 5 * looseness**2:
                 return True
+            if not is_steady or error < least_error:
+                least_error, progress_at = min(error, least_error), budget.work
+            elif budget.work > progress_at + patience:
+                return False
             if climbs and earlier > -math.inf and drift > 0.03 * self.temperature:
                 self.temperature = max(self.temperature, min(3 * self.temperature, hottest))
         return False
