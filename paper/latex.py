@@ -49,7 +49,8 @@ def percent(fraction: float | None, digits: int = 2) -> str:
 def span(values: Iterable[float | None], digits: int = 0) -> str:
     """The least and the greatest, or the one value that all have."""
     known = sorted(value for value in values if value is not None)
-    return "--".join(dict.fromkeys(number(value, digits) for value in known[:1] + known[-1:])) or NOTHING
+    joint = " to " if known and known[0] < 0 else "--"  # a dash is hard to read beside a minus
+    return joint.join(dict.fromkeys(number(value, digits) for value in known[:1] + known[-1:])) or NOTHING
 
 
 def percent_span(fractions: Iterable[float | None], digits: int = 0) -> str:

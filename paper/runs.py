@@ -113,6 +113,12 @@ def first(rows: Iterable[Row], **cells: str) -> Row:
     return next(iter(where(rows, **cells)), NO_ROW)
 
 
+def middle(runs: Iterable[Row], **cells: str) -> Row:
+    """Of one case's seeds, the run of median cost; of two in the middle, the dearer."""
+    seeds = sorted(where(runs, **cells), key=lambda run: math.inf if run.cost is None else run.cost)
+    return seeds[len(seeds) // 2] if seeds else NO_ROW
+
+
 def arguments(run: Row, *names: str) -> dict[str, str]:
     """The cells that name the run's instance, under the headings that a published table gives them."""
     return {"instance": run["instance"]} | {name: run[f"argument.{name}"] for name in names}
@@ -168,6 +174,13 @@ def gap(cost: float | None, bound: float | None) -> float | None:
 def no_dearer(cost: float | None, other: float | None) -> bool:
     """Within the tolerance of `optimal`. Having no schedule is dearer than having any."""
     return cost is not None and (other is None or cost <= other + max(1e-3, 1e-9 * other))
+
+
+def beats(runs: list[Row], others: list[Row]) -> bool:
+    """Whether each run is cheaper than each of the others, so that no choice of seeds turns the result."""
+    return bool(runs and others) and all(
+        run.cost is not None and not no_dearer(other.cost, run.cost) for run in runs for other in others
+    )
 
 
 def compared(value: float | None, printed: float | None) -> int | None:

@@ -12,7 +12,7 @@ from paper.__main__ import main
 from paper.latex import RULE, code, escape, number, span, table
 from paper.results import STUDIES, collect
 from paper.runs import Row
-from paper.studies import benchmarks, binding, components, methods, urrutia
+from paper.studies import benchmarks, binding, components, methods, olsen_siting, tariff, urrutia
 from tests.support import ROOT
 
 RESULTS = ROOT / "experiments/results"
@@ -81,7 +81,28 @@ def test_a_peer_is_compared_in_equal_time():
             run("garage", "a", "peer", cost=99, time_limit=60, **same),
         ]
     )
-    assert found["no-worse"] == "0 of 1" and [row[2] for row in found["peers"].rows] == ["$-$1.000"]
+    assert found["no-worse"] == "0 of 1" and [row[3] for row in found["peers"].rows] == ["$-$1.00"]
+
+
+def test_a_peer_is_compared_by_the_median_and_the_range_of_the_seeds():
+    same = {"instance_hash": "h", "time_limit": 60}
+    ours = [run("garage", "a", cost=cost, gap=cost / 1000, **same) for cost in (125, 80, 100)]
+    found = binding.results([*ours, *(run("garage", "a", "peer", cost=110, **same) for _ in range(3))])
+    assert found["no-worse"] == "1 of 1" and found["peers"].rows[0][2:4] == ["3", "$-$12.00 to 37.50"]
+    assert found["kinds"].rows[0][3:5] == ["0 of 1", "10.00"]
+
+
+@pytest.mark.parametrize(("costs", "joint", "sequential"), [((7, 8, 9), 1, 0), ((7, 8, 11), 0, 0), ((13, 14), 0, 1)])
+def test_a_win_must_hold_with_every_seed(costs, joint, sequential):
+    runs = [run("siting", "a", "vns", cost=cost) for cost in costs]
+    found = olsen_siting.results(runs + [run("siting", "a", "sequential", cost=cost) for cost in (10, 12)])
+    assert (found["joint-cheaper"], found["sequential-cheaper"]) == (f"{joint} of 1", f"{sequential} of 1")
+
+
+def test_a_tariffs_saving_spans_the_seeds():
+    paid = {"False": (100, 200), "True": (80, 90)}
+    runs = [run("prices", "a", cost=1, paid=one, **{tariff.KNOWS: knows}) for knows in paid for one in paid[knows]]
+    assert tariff.results(runs)["saved"] == "10.0--60.0"
 
 
 def test_the_speed_up_counts_an_unproved_run_at_its_limit():

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from paper.latex import code, escape, number, percent, span, table
-from paper.runs import DEFAULT, Row, above, by, no_dearer, out_of, summary, twins, values, where
+from paper.latex import code, escape, number, percent, percent_span, span, table
+from paper.runs import DEFAULT, Row, above, by, grouped, middle, no_dearer, out_of, summary, twins, values, where
 
 
 def results(runs: list[Row]) -> dict[str, str]:
-    ours = where(runs, method=DEFAULT)
-    pairs = [
-        (run, other)
-        for run in ours
-        for other in twins(run, runs)
-        if other["method"] != DEFAULT and other.value("time_limit") == run.value("time_limit")
-    ]
+    cases = grouped(where(runs, method=DEFAULT), lambda run: (run["grid"], run["instance"], run["instance_hash"]))
+    pairs = [(seeds, others) for seeds in cases.values() for others in _in_equal_time(seeds[0], runs)]
     return {
-        "no-worse": out_of(no_dearer(run.cost, other.cost) for run, other in pairs),
-        "kinds": _kinds(ours),
+        "no-worse": out_of(no_dearer(middle(ours).cost, middle(others).cost) for ours, others in pairs),
+        "kinds": _kinds([middle(seeds) for seeds in cases.values()]),
         "peers": _peers(pairs),
     }
+
+
+def _in_equal_time(run: Row, runs: list[Row]) -> list[list[Row]]:
+    """Each other solver's seeds on the run's instance."""
+    others = (other for other in twins(run, runs) if other["method"] != DEFAULT)
+    return list(by(where(others, time_limit=run["time_limit"]), "label").values())
 
 
 def _kinds(runs: list[Row]) -> str:
@@ -40,19 +41,17 @@ def _kinds(runs: list[Row]) -> str:
     return table(heads, (line(*kind) for kind in by(runs, "grid").items()), over=[("worst", 4)])
 
 
-def _peers(pairs: list[tuple[Row, Row]]) -> str:
-    rows = [
-        [
-            code(run["instance"]),
-            escape(other["label"]),
-            other.shown(percent(above(other.cost, run.cost), 3)),
-            *(
-                f"{one.figure(column, digits)}"
-                for column, digits in (("vehicles", 0), ("seconds", 1))
-                for one in (run, other)
-            ),
+def _peers(pairs: list[tuple[list[Row], list[Row]]]) -> str:
+    def line(ours: list[Row], others: list[Row]) -> list[str]:
+        dearer = (above(other.cost, run.cost) for run in ours for other in others)
+        return [
+            code(ours[0]["instance"]),
+            escape(others[0]["label"]),
+            number(len(others)),
+            summary(others, percent_span(dearer, 2)),
+            *(span(values(seeds, "vehicles")) for seeds in (ours, others)),
+            *(middle(seeds).figure("seconds", 1) for seeds in (ours, others)),
         ]
-        for run, other in pairs
-    ]
-    heads = ["instance", "other", r"dearer by \%", "ours", "its", "ours", "its"]
-    return table(heads, rows, left=2, over=[("buses", 2), ("time s", 2)])
+
+    heads = ["instance", "other", "seeds", r"dearer by \%", "ours", "its", "ours", "its"]
+    return table(heads, (line(*pair) for pair in pairs), left=2, over=[("buses", 2), ("time s", 2)])

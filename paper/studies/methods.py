@@ -6,7 +6,22 @@ from matplotlib.figure import Figure
 
 from paper.figures import panels
 from paper.latex import code, escape, listing, number, percent, span, table
-from paper.runs import DEFAULT, Row, above, by, first, gap, geometric_mean, in_order, no_dearer, out_of, values, where
+from paper.runs import (
+    DEFAULT,
+    Row,
+    above,
+    beats,
+    by,
+    first,
+    gap,
+    geometric_mean,
+    in_order,
+    middle,
+    no_dearer,
+    out_of,
+    values,
+    where,
+)
 
 RUNGS = {"peak": "peak_cost", "flow": "flow_cost", "LP": "compact_cost", "root": "lower_bound"}  # by heading
 HEURISTICS = ("greedy", "flow", "savings", "vns", "sequential", "dive")
@@ -24,6 +39,7 @@ def results(runs: list[Row]) -> dict[str, str | Figure]:
         "mip-unproved": number(sum(not mip.is_optimal for _, mip in timed)),
         "default-unproved": number(sum(not ours.is_optimal for ours, _ in timed)),
         "no-worse": out_of(_is_no_worse(city) for city in cities.values()),
+        "clear-wins": out_of(beats(where(city, method=DEFAULT), _heuristic(city)) for city in cities.values()),
         "losses": listing(_loss(name, city) for name, city in cities.items() if not _is_no_worse(city)),
         "root-limit": span(values(where(runs, grid="ladder"), "time_limit")),
         "proof": _proof(pairs),
@@ -32,16 +48,25 @@ def results(runs: list[Row]) -> dict[str, str | Figure]:
     }
 
 
+def _heuristic(runs: list[Row]) -> list[Row]:
+    return [run for run in runs if run["method"] in HEURISTICS]
+
+
+def _rivals(runs: list[Row]) -> list[Row]:
+    """Each heuristic's median run."""
+    return [middle(seeds) for seeds in by(_heuristic(runs), "method").values()]
+
+
 def _is_no_worse(runs: list[Row]) -> bool:
-    ours = first(runs, method=DEFAULT).cost
-    return ours is not None and all(no_dearer(ours, run.cost) for run in runs if run["method"] in HEURISTICS)
+    ours = middle(runs, method=DEFAULT).cost
+    return ours is not None and all(no_dearer(ours, run.cost) for run in _rivals(runs))
 
 
 def _loss(name: str, runs: list[Row]) -> str:
-    ours = first(runs, method=DEFAULT).cost
+    ours = middle(runs, method=DEFAULT).cost
     if ours is None:
         return f"{escape(name)} (no schedule)"
-    best = min((run for run in runs if run.cost is not None), key=lambda run: run.cost or 0)
+    best = min((run for run in _rivals(runs) if run.cost is not None), key=lambda run: run.cost or 0)
     return rf"{escape(name)} ({percent(above(ours, best.cost), 3)}\% above {code(best['method'])})"
 
 
@@ -62,26 +87,27 @@ def _sizes(runs: list[Row]) -> str:
         every = where(runs, instance=name)
         bounds = [first(every, grid="ladder").value(column) for column in RUNGS.values()]
         bound = max((bound for bound in (*bounds, *values(every, "lower_bound")) if bound is not None), default=None)
-        cheapest = min(values(group, "cost"), default=None)
+        medians = [middle(group, method=method) for method in methods]
+        cheapest = min(values(medians, "cost"), default=None)
         row = [escape(name.removesuffix("-seed-0")), span(values(group, "time_limit"))]
-        for run in (first(group, method=method) for method in methods):
+        for run in medians:
             cell = run.shown(percent(gap(run.cost, bound)))
             row.append(rf"\textbf{{{cell}}}" if no_dearer(run.cost, cheapest) else cell)
-        bounds.append(first(group, method=DEFAULT).value("lower_bound"))
+        bounds.append(middle(group, method=DEFAULT).value("lower_bound"))
         rows.append(row + [percent(gap(cheapest, rung)) for rung in bounds])
     heads = ["instance", "s", *(r"B\&P" if method == DEFAULT else code(method) for method in methods), *RUNGS, "final"]
     return table(heads, rows, over=[(r"schedule's gap \%", len(methods)), (r"bound's gap \%", len(RUNGS) + 1)])
 
 
 def _side_by_side(runs: list[Row]) -> Figure:
-    """Each method's gap to the best bound on the cities, from the smallest to the largest."""
+    """Each run's gap to the best bound on the cities, from the smallest to the largest."""
     cities = in_order(where(runs, grid="cities"))
     names = list(by(cities, "instance"))
-    bounds = [max(values(where(runs, instance=name), "lower_bound"), default=None) for name in names]
+    bounds = {name: max(values(where(runs, instance=name), "lower_bound"), default=None) for name in names}
     figure, (ax,) = panels(("", "gap to the best bound, %"), height=2.7)
     for (method, group), marker in zip(by(cities, "method").items(), "os^vDxP*"):
-        gaps = (gap(first(group, instance=name).cost, bound) for name, bound in zip(names, bounds))
-        points = [(place, max(100 * one, FINEST_GAP)) for place, one in enumerate(gaps) if one is not None]
+        gaps = ((names.index(run["instance"]), gap(run.cost, bounds[run["instance"]])) for run in group)
+        points = [(place, max(100 * one, FINEST_GAP)) for place, one in gaps if one is not None]
         if points:
             ax.plot(
                 *zip(*points), marker, markersize=5, fillstyle="full" if method == DEFAULT else "none", label=method

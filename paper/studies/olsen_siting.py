@@ -7,10 +7,12 @@ from paper.runs import (
     DEFAULT,
     Row,
     arguments,
+    beats,
     first,
     gap,
     grouped,
     in_order,
+    middle,
     no_dearer,
     out_of,
     published,
@@ -23,33 +25,37 @@ METHODS = (*HIS_METHODS, DEFAULT)
 
 
 def results(runs: list[Row]) -> dict[str, str]:
-    groups = grouped(in_order(runs), lambda run: tuple(arguments(run, "battery_kwh").values())).values()
-    cases = [{method: first(group, method=method) for method in METHODS} for group in groups]
+    cases = grouped(in_order(runs), lambda run: tuple(arguments(run, "battery_kwh").values())).values()
     exact, his = where(runs, method=DEFAULT), published("olsen-siting")
     heads = ["timetable", "kWh", *["plan", r"gap \%"] * len(METHODS), "seq.", "sav.", "vns"]
     over = [*((code(method), 2) for method in HIS_METHODS), (r"B\&P", 2), ("Olsen's plans", len(HIS_METHODS))]
     return {
         "limit": span(values(exact, "time_limit")),
         "heuristic-seconds": span(values((run for run in runs if run["method"] != DEFAULT), "seconds")),
-        "joint-cheaper": out_of(_is_cheaper(case["vns"], case["sequential"]) for case in cases),
-        "exact-no-worse": out_of(
-            all(no_dearer(case[DEFAULT].cost, run.cost) for run in case.values()) for case in cases
-        ),
+        "joint-cheaper": out_of(_wins(case, "vns", "sequential") for case in cases),
+        "sequential-cheaper": out_of(_wins(case, "sequential", "vns") for case in cases),
+        "exact-cheaper": out_of(_wins(case, DEFAULT, *HIS_METHODS) for case in cases),
+        "exact-no-worse": out_of(map(_is_no_worse, cases)),
         "exact-gap": percent_span(values(exact, "gap"), 1),
-        "table": table(heads, (_line(group[0], case, his) for group, case in zip(groups, cases)), over=over),
+        "table": table(heads, (_line(case, his) for case in cases), over=over),
     }
 
 
-def _is_cheaper(run: Row, other: Row) -> bool:
-    return run.cost is not None and not no_dearer(other.cost, run.cost)
+def _wins(case: list[Row], method: str, *others: str) -> bool:
+    return beats(where(case, method=method), [run for run in case if run["method"] in others])
 
 
-def _line(any_run: Row, case: dict[str, Row], published_rows: list[Row]) -> list[str]:
-    bound, his = case[DEFAULT].value("lower_bound"), where(published_rows, **arguments(any_run, "battery_kwh"))
+def _is_no_worse(case: list[Row]) -> bool:
+    return all(no_dearer(middle(case, method=DEFAULT).cost, middle(case, method=his).cost) for his in HIS_METHODS)
+
+
+def _line(case: list[Row], published_rows: list[Row]) -> list[str]:
+    bound = max(values(where(case, method=DEFAULT), "lower_bound"), default=None)
+    his, medians = where(published_rows, **arguments(case[0], "battery_kwh")), [middle(case, method=m) for m in METHODS]
     return [
-        escape(any_run["instance"]),
-        any_run.figure("argument.battery_kwh"),
-        *(cell for run in case.values() for cell in (run.shown(_plan(run)), percent(gap(run.cost, bound), 1))),
+        escape(case[0]["instance"]),
+        case[0].figure("argument.battery_kwh"),
+        *(cell for run in medians for cell in (run.shown(_plan(run)), percent(gap(run.cost, bound), 1))),
         *(_plan(first(his, method=method, charging="partial")) for method in HIS_METHODS),
     ]
 

@@ -2,39 +2,41 @@
 
 from __future__ import annotations
 
-from paper.latex import escape, percent, percent_span, table
-from paper.runs import Row, above, by, first, grouped
+from paper.latex import escape, number, percent, percent_span, span, table
+from paper.runs import Row, above, by, first, grouped, known, mean, summary, values
 
 KNOWS, SHARE = "argument.knows_prices", "argument.grid_share"
 
 
 def results(runs: list[Row]) -> dict[str, str]:
-    pairs = {}
+    cities = {}
     for city, group in by((run for run in runs if run[KNOWS]), "instance").items():
         knowing = [run for run in group if run[KNOWS].lower() == "true"]
-        pairs[city] = first(run for run in group if run not in knowing), first(knowing)
+        cities[city] = [run for run in group if run not in knowing], knowing
     return {
-        "saved": percent_span((_saved(*pair) for pair in pairs.values()), 1),
-        "prices": _prices(pairs),
+        "saved": percent_span((saving for city in cities.values() for saving in _savings(*city)), 1),
+        "prices": _prices(cities),
         "limits": _limits([run for run in runs if run[SHARE]]),
     }
 
 
-def _saved(blind: Row, knowing: Row) -> float | None:
-    change = above(knowing.value("paid"), blind.value("paid"))
-    return None if change is None else -change
+def _savings(blind: list[Row], knowing: list[Row]) -> list[float]:
+    """Of each seed over each."""
+    changes = (above(paid, before) for paid in values(knowing, "paid") for before in values(blind, "paid"))
+    return [-change for change in known(changes)]
 
 
-def _prices(pairs: dict[str, tuple[Row, Row]]) -> str:
-    def cells(run: Row) -> list[str]:
-        return [run.shown(run.figure("vehicles")), run.figure("dearest_kwh"), run.figure("paid", 2)]
+def _prices(cities: dict[str, tuple[list[Row], list[Row]]]) -> str:
+    def cells(seeds: list[Row]) -> list[str]:
+        means = (number(mean(values(seeds, column))) for column in ("dearest_kwh", "paid"))
+        return [summary(seeds, span(values(seeds, "vehicles"))), *means]
 
-    rows = [
-        [escape(city), *cells(blind), *cells(knowing), knowing.gap_cell, percent(_saved(blind, knowing), 1)]
-        for city, (blind, knowing) in pairs.items()
-    ]
+    def line(city: str, blind: list[Row], knowing: list[Row]) -> list[str]:
+        gaps, savings = percent_span(values(knowing, "gap"), 2), percent_span(_savings(blind, knowing), 1)
+        return [escape(city), *cells(blind), *cells(knowing), gaps, savings]
+
     heads = ["city", *["buses", "peak kWh", "paid"] * 2, r"gap \%", r"saved \%"]
-    return table(heads, rows, over=[("blind", 3), ("with prices", 5)])
+    return table(heads, (line(city, *runs) for city, runs in cities.items()), over=[("blind", 3), ("with prices", 5)])
 
 
 def _limits(runs: list[Row]) -> str:
