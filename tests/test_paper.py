@@ -81,14 +81,14 @@ def test_a_peer_is_compared_in_equal_time():
             run("garage", "a", "peer", cost=99, time_limit=60, **same),
         ]
     )
-    assert found["no-worse"] == "0 of 1" and [row[3] for row in found["peers"].rows] == ["$-$1.00"]
+    assert found["no-worse"] == "0 of 1" and [row[3] for row in found["peers"].rows] == ["$-$1.000"]
 
 
 def test_a_peer_is_compared_by_the_median_and_the_range_of_the_seeds():
     same = {"instance_hash": "h", "time_limit": 60}
     ours = [run("garage", "a", cost=cost, gap=cost / 1000, **same) for cost in (125, 80, 100)]
     found = binding.results([*ours, *(run("garage", "a", "peer", cost=110, **same) for _ in range(3))])
-    assert found["no-worse"] == "1 of 1" and found["peers"].rows[0][2:4] == ["3", "$-$12.00 to 37.50"]
+    assert found["no-worse"] == "1 of 1" and found["peers"].rows[0][2:4] == ["3", "$-$12.000 to 37.500"]
     assert found["kinds"].rows[0][3:5] == ["0 of 1", "10.00"]
 
 

@@ -30,7 +30,7 @@ def test_the_quick_form_runs_without_data(study, tmp_path):
         assert found["sets"].rows[0][7:10] == ["0", "1", "0"] and rows[0]["trace"].count(":") % 2 == 0
     if study.stem == "binding":
         assert [row["status"] for row in rows] == ["optimal", "optimal", "feasible", "optimal"]
-        assert "& HiGHS & 1 & 0.00 &" in found["peers"] and "gap_after_10s" in rows[0]
+        assert "& HiGHS & 1 & 0.000 &" in found["peers"] and "gap_after_10s" in rows[0]
 
 
 def test_one_command_runs_every_study_and_then_the_paper(tmp_path, capfd):

@@ -48,7 +48,7 @@ def _peers(pairs: list[tuple[list[Row], list[Row]]]) -> str:
             code(ours[0]["instance"]),
             escape(others[0]["label"]),
             number(len(others)),
-            summary(others, percent_span(dearer, 2)),
+            summary(others, percent_span(dearer, 3)),
             *(span(values(seeds, "vehicles")) for seeds in (ours, others)),
             *(middle(seeds).figure("seconds", 1) for seeds in (ours, others)),
         ]
