@@ -34,7 +34,7 @@ def shared(name):
 def exact_cases(kind="exact"):
     """Small instances with their status, optimal cost and blocks, from an independent flow MILP.
 
-    The other kinds are `operating` (rules 12 to 14) and `metered` (rule 15).
+    The other kinds are `operating` (rules 12 to 14), `metered` (rule 15) and `mixed` (all rules at once).
     """
     return [json.loads(line) for line in (ROOT / f"tests/data/{kind}-cases.jsonl").read_text().splitlines()]
 

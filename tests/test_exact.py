@@ -14,7 +14,9 @@ from bnp.solver.tree import branching
 from tests.oracle import best_schedule, tiny_instance, with_dwells, with_meters, with_operations
 from tests.support import ALL_STAGES, ROOT, exact_cases, shared
 
-CASES = {case["instance"]["name"]: case for kind in ("exact", "operating", "metered") for case in exact_cases(kind)}
+CASES = {
+    case["instance"]["name"]: case for kind in ("exact", "operating", "metered", "mixed") for case in exact_cases(kind)
+}
 
 
 @pytest.mark.parametrize("name", CASES)

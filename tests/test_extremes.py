@@ -49,11 +49,21 @@ def optimum(data, **options):
 
 @pytest.mark.parametrize(
     ("name", "cost"),
-    [("six-trips-slow-pricing", 415.35), ("eighteen-trips-open", 418.992), ("far-station", 100), ("rounded", 100)],
+    [
+        ("six-trips-slow-pricing", 415.35),
+        ("eighteen-trips-open", 418.992),
+        ("far-station", 100),
+        ("rounded", 100),
+        ("peak-false-optimal", 255.5013),
+        ("peak-false-optimal-no-dives", 253.7943),
+        ("grid-rounded", 300),
+        ("grid-rounded-three-buses", 300),
+    ],
 )
-def test_right_value(name, cost):
-    result = bnp.solve(bnp.read(FAULTS / f"{name}.json"), threads=1)
-    assert (result.status, result.cost) == ("optimal", pytest.approx(cost, abs=2e-3))
+@pytest.mark.parametrize("without", [[], ["dives"]])
+def test_right_value(name, cost, without):
+    result = bnp.solve(bnp.read(FAULTS / f"{name}.json"), threads=1, without=without)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(cost, abs=1e-3))
 
 
 @pytest.mark.parametrize(("name", "proved"), [("islands-250", True), ("many-layers-311", False)])

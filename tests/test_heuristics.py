@@ -9,8 +9,7 @@ import pytest
 
 import bnp
 from bnp.budget import Budget
-from bnp.model.checker import check_blocks
-from bnp.network.blocks import to_blocks
+from bnp.network.blocks import Layouts
 from bnp.network.columns import Columns
 from bnp.network.tables import Tables
 from bnp.solver.core.context import Context
@@ -39,7 +38,7 @@ def prepared(instance):
 
 
 def true_cost(instance, problem, columns):
-    return check_blocks(instance, to_blocks(instance, problem.tables, columns)).cost
+    return Layouts(instance, problem.tables).checked(columns).cost
 
 
 def range_free(trips, seed):
@@ -155,7 +154,7 @@ def test_station_choices_grow_cheaper():
     search.incumbent.listeners.append(found.append)
     with search.budget.at_most(0.3):
         search.run()
-    schedules = [check_blocks(city, to_blocks(city, search.tables, columns)) for columns in found]
+    schedules = [Layouts(city, search.tables).checked(columns) for columns in found]
     assert schedules[-1].cost < schedules[0].cost
     assert any(act.charges_at for block in schedules[-1].blocks for act in block.activities)
     assert 0 < schedules[-1].cost_split["stations"] < 1e5

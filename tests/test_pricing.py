@@ -9,8 +9,7 @@ import pytest
 
 import bnp
 import bnp_pricing as pricing
-from bnp.model.replay import Replay
-from bnp.network.blocks import gaps, to_blocks
+from bnp.network.blocks import gaps, lay_out
 from bnp.network.builder import build_layer
 from bnp.network.columns import Columns
 from bnp.network.tables import Tables
@@ -143,7 +142,7 @@ def test_every_path_is_a_legal_block(layer):
     instance, tables, _, paths, random = layer
     for index in random.permutation(len(paths))[:60]:
         column = paths[index][1]
-        replay = Replay(instance, to_blocks(instance, tables, Columns.of([column]))[0])
+        replay = lay_out(instance, tables, column)
         assert sum(replay.costs.values()) <= column.cost + 1e-6
         for (name, slot), count in replay.bookings.items():
             station = list(instance.station_by_id).index(name)

@@ -108,11 +108,10 @@ def test_start_is_kept_when_there_is_no_time(case):
 
 
 @pytest.mark.parametrize("trips", [[(0, 30)], [(0, 30), (40, 70)]])
-def test_a_start_at_the_edge_of_the_tolerance_is_not_contradicted(trips):
+def test_a_start_at_the_edge_of_the_tolerance_is_proved_optimal(trips):
     start = bnp.solve(shuttle(trips, km=90 / len(trips)))
     result = bnp.solve(shuttle(trips, km=(90 + 0.97e-4) / len(trips)), start=start)
-    assert result.cost == 100
-    assert (result.lower_bound or 0) <= 100
+    assert (result.status, result.cost) == ("optimal", 100)
 
 
 def test_start_from_another_instance_is_refused():

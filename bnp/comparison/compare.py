@@ -13,9 +13,9 @@ from bnp.comparison.basic import basic_model
 from bnp.comparison.ladder import COMPACT, FINAL, FLOW, PEAK, ROOT, Rung, climb
 from bnp.comparison.outcome import Comparison, Run
 from bnp.errors import InputError
-from bnp.model.cost import optimality_tolerance
 from bnp.model.instance import Instance
 from bnp.model.result import Result
+from bnp.tolerances import optimality_tolerance
 
 DEFAULT_METHODS = ("branch-and-price", "dive", "greedy", "mip")
 

@@ -7,11 +7,11 @@ from itertools import pairwise
 
 from bnp.evaluation.outcome import BlockVerdict, Evaluation
 from bnp.evaluation.parts import without_links
-from bnp.model.cost import optimality_tolerance
 from bnp.model.day import Day, Steps
 from bnp.model.instance import Instance
 from bnp.model.replay import Replay
 from bnp.model.result import Result
+from bnp.tolerances import optimality_tolerance
 
 Column = dict[str, str]
 

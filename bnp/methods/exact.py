@@ -2,48 +2,72 @@
 
 from __future__ import annotations
 
-import math
 from functools import partial
 
 from bnp.methods.task import Best, Task
-from bnp.network.blocks import to_blocks, to_columns
 from bnp.settings import Component
 from bnp.solver.compilation import compile_kernels
 from bnp.solver.solve import BranchAndPrice
+from bnp.tolerances import FULL_LEEWAY, SAFE_LEEWAY, Leeway, optimality_tolerance
 from bnp.tuning import DEFAULT_TUNING
 
 LEFT_OUT: dict[str, tuple[Component, ...]] = {
     "dive": ("neighbourhoods", "strong-branching"),
     "root": ("neighbourhoods", "strong-branching", "dives"),
 }
+AT_THE_EDGE = "a cheaper schedule misses a limit by so nearly what the checker forgives that it cannot be decided"
 
 
 def solve(task: Task) -> None:
+    """Where the checker refuses the networks' best schedule, a search on safe networks looks for a legal one."""
+    task.ending = "the method ends at the root" if task.settings.method in LEFT_OUT else "numerical trouble in the LP"
+    search = _search(task, FULL_LEEWAY)
+    task.refresh = partial(_publish, task, search)
+    task.budget.check()
+    compile_kernels(task.budget)
+    _run(task, search)
+    task.refresh()
+    is_proved = task.best is not None and task.best.cost - task.lower_bound <= optimality_tolerance(task.best.cost)
+    if search.has_met_an_edge and not is_proved:
+        task.ending = AT_THE_EDGE
+        safe_search = _search(task, SAFE_LEEWAY)
+        task.refresh = partial(_publish_schedule, task, safe_search)
+        _run(task, safe_search)
+
+
+def _search(task: Task, leeway: Leeway) -> BranchAndPrice:
     settings = task.settings
-    task.ending = "the method ends at the root" if settings.method in LEFT_OUT else "numerical trouble in the LP"
-    search = BranchAndPrice(
-        *(task.instance, task.budget, settings.seed, settings.threads, task.executor),
+    return BranchAndPrice(
+        instance=task.instance,
+        budget=task.budget,
+        seed=settings.seed,
+        threads=settings.threads,
+        executor=task.executor,
         without=(*settings.without, *LEFT_OUT.get(settings.method, ())),
         tuning=settings.tuning or DEFAULT_TUNING,
         extensions=task.extensions,
         rows=task.rows,
         root_only=settings.method in LEFT_OUT,
+        leeway=leeway,
     )
-    task.refresh = partial(_publish, task, search, task.best)
-    task.budget.check()
-    compile_kernels(task.budget)
+
+
+def _run(task: Task, search: BranchAndPrice) -> None:
     if task.best is not None:
-        search.incumbent.offer(to_columns(task.instance, search.tables, list(task.best.blocks())))
+        search.start_from(task.best.blocks())
     search.run()
 
 
-def _publish(task: Task, search: BranchAndPrice, start: Best | None) -> None:
-    task.infeasible, task.cuts = search.infeasible, [cut.source for cut in search.incumbent.cuts.items if cut.source]
+def _publish(task: Task, search: BranchAndPrice) -> None:
+    task.infeasible = search.infeasible
+    task.cuts = [cut.source for cut in search.incumbent.cuts.items if cut.source]
     task.statistics |= {"nodes": search.nodes, "neighbourhoods": search.neighbourhoods, "cuts": search.cuts}
-    task.lower_bound, task.fleet_bound = max(task.lower_bound, search.lower_bound), search.fleet_bound
-    columns, cost = search.incumbent.columns, search.incumbent.cost
-    if columns is not None and (task.best is None or cost < task.best.cost):
-        task.best = Best(cost, len(columns), lambda: to_blocks(search.instance, search.tables, columns))
-    if start and (task.infeasible or search.fleet_bound > start.vehicles):  # the networks forgive a little less
-        task.infeasible, task.lower_bound, task.fleet_bound = None, -math.inf, None
-        task.ending = "the start is legal only at the very edge of the checker's tolerance, so nothing is proved"
+    task.lower_bound = max(task.lower_bound, search.lower_bound)
+    task.fleet_bound = search.fleet_bound
+    _publish_schedule(task, search)
+
+
+def _publish_schedule(task: Task, search: BranchAndPrice) -> None:
+    schedule = search.schedule
+    if schedule is not None and (task.best is None or schedule.cost < task.best.cost):
+        task.best = Best(cost=schedule.cost, vehicles=len(schedule.blocks), blocks=lambda: schedule.blocks)

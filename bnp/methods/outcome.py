@@ -8,9 +8,9 @@ from importlib.metadata import version
 
 from bnp.methods.task import Task
 from bnp.model.checker import check_blocks
-from bnp.model.cost import optimality_tolerance
 from bnp.model.limits import check_cuts, check_limits
 from bnp.model.result import Result, relative_gap
+from bnp.tolerances import optimality_tolerance
 from bnp.version import __version__
 
 

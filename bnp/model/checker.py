@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from bnp.errors import IllegalSchedule
-from bnp.model.cost import cost_parts, optimality_tolerance
+from bnp.model.cost import cost_parts
 from bnp.model.fields import clock
 from bnp.model.instance import Instance
-from bnp.model.replay import METER_TOLERANCE, Replay, require
+from bnp.model.replay import Replay, require
 from bnp.model.schedule import Block
+from bnp.tolerances import METER_TOLERANCE, optimality_tolerance
 
 
 class Peak(NamedTuple):
@@ -41,7 +42,12 @@ def check_blocks(instance: Instance, blocks: Sequence[Block]) -> CheckedSchedule
             replays.append(Replay(instance, block))
         except IllegalSchedule as fault:
             raise IllegalSchedule(f"block {block.id!r}: {fault}") from None
+    return check_together(instance, replays)
 
+
+def check_together(instance: Instance, replays: Sequence[Replay]) -> CheckedSchedule:
+    """Price legal blocks as one schedule. Raises IllegalSchedule if they break a rule that concerns them all."""
+    blocks = [replay.block for replay in replays]
     runs = Counter(trip for block in blocks for trip in block.trips)
     for trip in instance.trips:
         require(runs[trip.id] == 1, f"trip {trip.id!r} is run {runs[trip.id]} times")
@@ -58,7 +64,7 @@ def check_blocks(instance: Instance, blocks: Sequence[Block]) -> CheckedSchedule
             split["demand"] += charge * peak.kw
     used = {session.station for replay in replays for session in replay.sessions}
     split["stations"] = float(sum(station.build_cost for station in instance.stations if station.id in used))
-    return CheckedSchedule(tuple(replay.block for replay in replays), split, tuple(replays))
+    return CheckedSchedule(tuple(blocks), split, tuple(replays))
 
 
 class Claims(Protocol):

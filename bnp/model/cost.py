@@ -33,8 +33,3 @@ def leg_cost(bus: VehicleType, leg: Trip | Deadhead) -> float:
     if isinstance(leg, Trip):
         return leg.km * bus.cost_per_km.service + leg.minutes / 60 * bus.cost_per_hour.service
     return leg.km * bus.cost_per_km.deadhead + leg.minutes / 60 * bus.cost_per_hour.deadhead
-
-
-def optimality_tolerance(cost: float) -> float:
-    """How far a bound may lie below `cost` for the schedule to be called optimal."""
-    return max(1e-3, 1e-9 * cost)

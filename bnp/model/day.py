@@ -11,10 +11,11 @@ from typing import NamedTuple
 from bnp.model.charging import ChargingCurve
 from bnp.model.checker import check, check_blocks
 from bnp.model.instance import Battery, Instance
-from bnp.model.replay import TOLERANCE, Replay
+from bnp.model.replay import Replay
 from bnp.model.result import Result
 from bnp.model.schedule import Activity, Block, Session, booked_slots
 from bnp.model.tables import km_of
+from bnp.tolerances import TIME_TOLERANCE
 
 Point = tuple[float, float]
 AnySession = Activity | Session  # in a gap, or at a dwell
@@ -36,7 +37,7 @@ class Steps(NamedTuple):
         times = sorted(changes)
         levels = [round(level, 6) for level in accumulate(changes[time] for time in times)]
         # Rounding in a file can make one span overlap the next by an instant, which is no peak.
-        lasting = [i for i in range(len(times)) if i + 1 == len(times) or times[i + 1] - times[i] > 2 * TOLERANCE]
+        lasting = [i for i in range(len(times)) if i + 1 == len(times) or times[i + 1] - times[i] > 2 * TIME_TOLERANCE]
         return cls([times[i] for i in lasting], [levels[i] for i in lasting])
 
     @property
@@ -122,7 +123,7 @@ class Day:
         for block in self.electric_blocks:
             for station, points in self._charge(block):
                 for (start, before), (end, after) in pairwise(points):
-                    if station is not None and end - start > TOLERANCE:
+                    if station is not None and end - start > TIME_TOLERANCE:
                         flows[station].append((start, end, 60 * (after - before) / (end - start)))
         return {name: Steps.summing(flows[name]) for name in self.sessions}
 
@@ -173,7 +174,7 @@ def sessions_by_station(instance: Instance, blocks: Iterable[Block]) -> dict[str
 
 def occupancy(sessions: Iterable[AnySession], slot_minutes: float) -> Steps:
     """The chargers that sessions book over time. As in the model, a session books whole slots."""
-    bookings = (booked_slots(act.start, act.end, slot_minutes, TOLERANCE) for act in sessions)
+    bookings = (booked_slots(act.start, act.end, slot_minutes) for act in sessions)
     return Steps.summing((slots.start * slot_minutes, slots.stop * slot_minutes, 1) for slots in bookings if slots)
 
 

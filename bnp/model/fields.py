@@ -11,7 +11,6 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 
 LARGEST_AMOUNT = 1e12  # beyond this, double precision cannot tell costs 0.001 apart
 LATEST_MINUTE = 1e6
-TOLERANCE = 1e-4  # minutes or kWh; absorbs the rounding of numbers in files
 
 _CLOCK = re.compile(r"\s*(\d{1,5}):([0-5]\d)(?::([0-5]\d))?\s*", re.ASCII)
 

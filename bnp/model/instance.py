@@ -14,6 +14,7 @@ from bnp.files import StrPath, write_json
 from bnp.model.cccv import CCCV, fitted_tail
 from bnp.model.fields import Amount, Count, Duration, Fraction, Id, Positive, Record, RecordWithDefaults, Time, clock
 from bnp.model.references import check_references
+from bnp.tolerances import TARIFF_TIME_TOLERANCE
 
 DAY_MINUTES = 1440
 OUTER_MARGIN_MINUTES = 120  # how far outside the timetable a bus may charge before its first or after its last trip
@@ -271,7 +272,7 @@ class Rules(RecordWithDefaults):
     def layover_after(self, trip: Trip) -> float:
         return self.min_layover_minutes if trip.layover_minutes is None else trip.layover_minutes
 
-    def is_boundary(self, moment: float, tolerance: float = 1e-6) -> bool:
+    def is_boundary(self, moment: float, tolerance: float = TARIFF_TIME_TOLERANCE) -> bool:
         return abs(math.remainder(moment, self.slot_minutes)) <= tolerance
 
     @model_validator(mode="after")

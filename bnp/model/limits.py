@@ -14,8 +14,7 @@ from bnp.errors import InputError
 from bnp.model.instance import Deadhead, Depot, Instance, Station, Trip, VehicleType
 from bnp.model.replay import require
 from bnp.model.schedule import Block
-
-TOLERANCE = 1e-5  # as a share of the limit, or of 1
+from bnp.tolerances import FULL_LEEWAY
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,7 @@ class Cut(Limit):
 
     def require(self, reached: float) -> None:
         """Raise InputError unless a legal schedule's sum keeps the cut."""
-        if not self.least <= reached + (slack := TOLERANCE * max(abs(reached), 1)) or reached - slack > self.most:
+        if not -FULL_LEEWAY.limit(-self.least) <= reached <= FULL_LEEWAY.limit(self.most):
             sides = f"{self.least:g} to {self.most:g}"
             raise InputError(f"cut {self.name!r} is not valid: a legal schedule reaches {reached:g}, outside {sides}")
 
@@ -131,7 +130,7 @@ def check_limits(instance: Instance, blocks: Sequence[Block], limits: Sequence[L
     for limit in limits:
         totals = [total(limit, instance, block) for block in blocks]
         reached = max(totals) if isinstance(limit, Resource) else sum(totals)
-        fits = reached <= limit.most + TOLERANCE * max(limit.most, 1)
+        fits = reached <= FULL_LEEWAY.limit(limit.most)
         require(fits, f"{limit.name!r} reaches {reached:g}; the limit is {limit.most:g}")
 
 

@@ -6,7 +6,8 @@ from collections.abc import Collection, Hashable, Iterable
 from typing import Any
 
 from bnp.errors import suggestion
-from bnp.model.fields import TOLERANCE, clock
+from bnp.model.fields import clock
+from bnp.tolerances import TIME_TOLERANCE
 
 
 def check_references(instance: Any) -> None:
@@ -58,7 +59,7 @@ def _check_links(trips: Collection[Any]) -> None:
         place = f"trips[{index}].next_trip"
         if name not in by_id:
             raise _unknown(place, "trip", name, by_id)
-        if by_id[name].departure < trip.arrival - TOLERANCE:
+        if by_id[name].departure < trip.arrival - TIME_TOLERANCE:
             times = f"departs at {clock(by_id[name].departure)}, before this one arrives at {clock(trip.arrival)}"
             raise ValueError(f"{place}: trip {name!r} {times}")
         if before.setdefault(name, trip.id) != trip.id:

@@ -11,12 +11,12 @@ from typing import TypeVar
 from bnp.errors import IllegalSchedule
 from bnp.model.charging import ChargingCurve
 from bnp.model.cost import cost_parts, leg_cost, leg_kwh
-from bnp.model.fields import TOLERANCE, clock
+from bnp.model.fields import clock
 from bnp.model.instance import DAY_MINUTES, Deadhead, Dwell, Instance, Station, Trip
 from bnp.model.metering import kwh_by_slot, price_in
 from bnp.model.schedule import Activity, Block, Session, booked_slots
-
-METER_TOLERANCE = 10 * TOLERANCE  # kWh, on a full battery and on a slot's load
+from bnp.model.timing import Span, plugged_in, standing_minutes, stay
+from bnp.tolerances import ENERGY_TOLERANCE, METER_TOLERANCE, TIME_NOISE, TIME_TOLERANCE
 
 T = TypeVar("T")
 
@@ -65,22 +65,26 @@ class Replay:
         self.spare_minutes: float | None = None
 
         require(block.trips, "has no trip")
-        activities = tuple(self._perform(act) for act in block.activities)
+        self._listed = block.activities
+        activities = tuple(self._perform(index, act) for index, act in enumerate(block.activities))
         require(self.place == self.home, f"ends at {self.place!r}, not at its depot")
         length, limit = self.now - activities[0].start, self.bus.max_block_minutes
-        require(limit is None or length <= limit + TOLERANCE, f"lasts {length:g} minutes; the limit is {limit}")
+        require(limit is None or length <= limit + TIME_TOLERANCE, f"lasts {length:g} minutes; the limit is {limit}")
         self._check_gaps(activities)
         self._check_links(block.trips)
         if self.depot.overnight_kw is not None:
             self._check_night(length, self.depot.overnight_kw)
         self.block = block.model_copy(update={"activities": activities})
 
-    def _perform(self, act: Activity) -> Activity:
+    def _perform(self, index: int, act: Activity) -> Activity:
         before, earlier = self.kwh, len(self.sessions)
         try:
-            require(act.start >= self.now - TOLERANCE, "starts before the previous activity ends")
-            require(act.end >= act.start - TOLERANCE, "ends before it starts")
-            {"trip": self._trip, "deadhead": self._deadhead, "charge": self._charge, "park": self._park}[act.kind](act)
+            require(act.start >= self.now - TIME_TOLERANCE, "starts before the previous activity ends")
+            require(act.end >= act.start - TIME_TOLERANCE, "ends before it starts")
+            if act.kind == "charge":
+                self._charge(act, stay(self.instance, self._listed, index))
+            else:
+                {"trip": self._trip, "deadhead": self._deadhead, "park": self._park}[act.kind](act)
         except IllegalSchedule as fault:
             subject = f"trip {act.trip!r}" if act.kind == "trip" else act.kind
             raise IllegalSchedule(f"{subject} at {clock(act.start)}: {fault}") from None
@@ -99,7 +103,7 @@ class Replay:
     def _trip(self, act: Activity) -> None:
         trip = _find(self.instance.trip_by_id, act.trip, "trip")
         shift = abs(act.start - trip.departure) + abs(act.end - trip.arrival)
-        require(shift <= TOLERANCE, f"the timetable has it from {clock(trip.departure)} to {clock(trip.arrival)}")
+        require(shift <= TIME_TOLERANCE, f"the timetable has it from {clock(trip.departure)} to {clock(trip.arrival)}")
         require(trip.allows(self.bus), f"type {self.bus.id!r} may not run it")
         used, driven = self._set_off(act, trip, "service"), 0.0
         for dwell in _dwells_used(act, trip):
@@ -114,13 +118,13 @@ class Replay:
         leg = self.instance.deadhead_between.get((act.origin or "", act.destination or ""))
         if leg is None:
             raise IllegalSchedule(f"no deadhead leads from {act.origin!r} to {act.destination!r}")
-        require(abs(act.end - act.start - leg.minutes) <= TOLERANCE, f"must take {leg.minutes:g} minutes")
+        require(abs(act.end - act.start - leg.minutes) <= TIME_TOLERANCE, f"must take {leg.minutes:g} minutes")
         self._use(self._set_off(act, leg, "deadhead"), act)
 
     def _set_off(self, act: Activity, leg: Trip | Deadhead, part: str) -> float:
         """Move the bus and pay for a leg. Returns the kWh that the leg takes."""
         require(self.place == leg.origin, f"starts at {leg.origin!r}, but the bus is at {self.place!r}")
-        require(act.start >= self.rested - TOLERANCE, "cuts the layover short")
+        require(act.start >= self.rested - TIME_TOLERANCE, "cuts the layover short")
         used, self.place = leg_kwh(self.bus, leg), leg.destination
         self.costs[part] += leg_cost(self.bus, leg)
         self.costs["energy"] += used * self.rules.energy_price
@@ -128,44 +132,49 @@ class Replay:
 
     def _use(self, kwh: float, act: Activity, until: Dwell | None = None) -> None:
         self.kwh -= kwh
-        if self.bus.battery and (lack := self.bus.battery.min_kwh - self.kwh) > TOLERANCE:
+        if self.bus.battery and (lack := self.bus.battery.min_kwh - self.kwh) > ENERGY_TOLERANCE:
             self._run_low(act, until, lack)
 
     def _run_low(self, act: Activity, dwell: Dwell | None, lack: float) -> None:
         where = f"reaches station {dwell.station!r}" if dwell else "ends"
         raise IllegalSchedule(f"the battery {where} {lack:.4g} kWh below soc_min")
 
-    def _charge(self, act: Activity) -> None:
+    def _charge(self, act: Activity, present: Span) -> None:
         station, curve = self._plug_in(act.station)
         require(self.place == station.location, f"station {station.id!r} is not at {self.place!r}, where the bus is")
-        kwh = self._charged(curve, self._flowing_minutes(act, station, curve))
-        self._take(station, curve, act.start, act.end, kwh)
+        counted = plugged_in(act, station, present, self.rules.slot_minutes)
+        kwh = self._charged(curve, self._flowing_minutes(act, counted, station, curve))
         if station.is_metered:
-            self._check_whole_slots(act, is_full=kwh >= curve.kwh[-1] - METER_TOLERANCE)
+            at_listed_end = self._charged(curve, act.end - counted.start - station.setup_minutes)
+            self._check_whole_slots(act, is_full=min(at_listed_end, kwh) >= curve.kwh[-1] - METER_TOLERANCE)
+        self._take(station, curve, Span(act.start, act.end), counted, kwh)
 
     def _check_whole_slots(self, act: Activity, is_full: bool) -> None:
         metered = f"station {act.station!r} is metered, so a session"
-        require(self.rules.is_boundary(act.start, TOLERANCE), f"{metered} starts on a slot boundary")
-        ends_well = is_full or self.rules.is_boundary(act.end, TOLERANCE)
+        require(self.rules.is_boundary(act.start, TIME_TOLERANCE), f"{metered} starts on a slot boundary")
+        ends_well = is_full or self.rules.is_boundary(act.end, TIME_TOLERANCE)
         require(ends_well, f"{metered} ends on a slot boundary or with a full battery")
 
-    def _flowing_minutes(self, act: Activity, station: Station, curve: ChargingCurve) -> float:
+    def _flowing_minutes(self, act: Activity, counted: Span, station: Station, curve: ChargingCurve) -> float:
         length = act.end - act.start
         if self.rules.charging == "fixed":
             fixed = self.rules.fixed_charge_minutes or 0
-            require(abs(length - fixed) <= TOLERANCE, f"must last {fixed:g} minutes")
+            require(abs(length - fixed) <= TIME_TOLERANCE, f"must last {fixed:g} minutes")
             return math.inf
-        flowing = length - station.setup_minutes
-        require(flowing >= -TOLERANCE, "is shorter than the setup time")
+        listed = length - station.setup_minutes
+        require(listed >= -TIME_TOLERANCE, "is shorter than the setup time")
+        flowing = max(counted.end - counted.start - station.setup_minutes, 0.0)
         if self.rules.charging == "full":
-            require(flowing >= curve.minutes_to_full(self.kwh) - TOLERANCE, "ends before the battery is full")
+            is_full = min(listed, flowing) >= curve.minutes_to_full(self.kwh) - TIME_TOLERANCE
+            require(is_full, "ends before the battery is full")
         return flowing
 
     def _charge_at(self, dwell: Dwell) -> None:
         station, curve = self._plug_in(dwell.station)
         flowing = dwell.minutes - station.setup_minutes
-        require(flowing >= -TOLERANCE, f"the dwell at station {station.id!r} is shorter than the setup time")
-        self._take(station, curve, dwell.arrival, dwell.departure, self._charged(curve, flowing))
+        require(flowing >= -TIME_TOLERANCE, f"the dwell at station {station.id!r} is shorter than the setup time")
+        span = Span(dwell.arrival, dwell.departure)
+        self._take(station, curve, span, span, self._charged(curve, flowing))
 
     def _charged(self, curve: ChargingCurve, minutes: float) -> float:
         return curve.charged(self.kwh, minutes)
@@ -178,18 +187,19 @@ class Replay:
         require(limit is None or number <= limit, f"has the block's session number {number}; max_sessions is {limit}")
         return station, ChargingCurve.of(self.bus.battery, station)
 
-    def _take(self, station: Station, curve: ChargingCurve, start: float, end: float, kwh: float) -> None:
-        """Pay for a session that leaves `kwh` in the battery, and book its charger."""
+    def _take(self, station: Station, curve: ChargingCurve, listed: Span, counted: Span, kwh: float) -> None:
+        """Pay for a session that leaves `kwh` in the battery, and book its charger. Energy flows within `counted`."""
         levels = {"kwh": round(kwh - self.kwh, 6), "soc_start": self._soc(self.kwh), "soc_end": self._soc(kwh)}
-        self.sessions.append(Session(station=station.id, start=start, end=end, **levels))
+        self.sessions.append(Session(station=station.id, start=listed.start, end=listed.end, **levels))
         self.costs["sessions"] += self.rules.charge_cost
         width = self.rules.slot_minutes
-        slots = booked_slots(start, end, width, TOLERANCE)
         if station.chargers is not None:
-            self.bookings.update((station.id, slot) for slot in slots)
+            self.bookings.update((station.id, slot) for slot in booked_slots(listed.start, listed.end, width))
         surcharge = 0.0
         if station.is_metered:
-            for slot, flow in kwh_by_slot(curve, self.kwh, start + station.setup_minutes, end, slots, width).items():
+            flows_from = counted.start + station.setup_minutes
+            slots = booked_slots(counted.start, counted.end, width, TIME_NOISE)
+            for slot, flow in kwh_by_slot(curve, self.kwh, flows_from, counted.end, slots, width).items():
                 self.drawn[station.id, slot] += flow
                 surcharge += flow * (price_in(station, slot, self.rules) - self.rules.energy_price)
         if station.tariff:
@@ -219,19 +229,20 @@ class Replay:
             if at_home:
                 self._check_visit(acts[left : right + 1], where)
             else:
-                opens = acts[0].start if first else acts[left].end
-                closes = acts[-1].end if last else acts[right].start
-                driving = sum(act.end - act.start for act in gap if act.kind == "deadhead")
-                self.costs["waiting"] += (closes - opens - driving) / 60 * self.bus.cost_per_hour.waiting
+                before = None if first else acts[left]
+                after = None if last else acts[right]
+                hours = standing_minutes(self.instance, before, gap, after) / 60
+                self.costs["waiting"] += hours * self.bus.cost_per_hour.waiting
                 if not (first or last):
                     self._check_line(*(self.instance.trip_by_id[acts[index].trip or ""] for index in (left, right)))
 
     def _check_visit(self, acts: Sequence[Activity], where: str) -> None:
         """`acts` runs from the trip before to the trip after."""
         stop = next(index for index, act in enumerate(acts) if act.kind in ("park", "charge"))
-        stay, least = acts[stop + 1].start - acts[stop - 1].end, self.rules.min_depot_minutes
-        long_enough = not least or stay >= least - TOLERANCE
-        require(long_enough, f"{where}: stays {stay:g} minutes at its depot; min_depot_minutes is {least:g}")
+        minutes = acts[stop + 1].start - acts[stop - 1].end
+        least = self.rules.min_depot_minutes
+        long_enough = minutes >= least - TIME_TOLERANCE
+        require(long_enough, f"{where}: stays {minutes:g} minutes at its depot; min_depot_minutes is {least:g}")
         self.visits += 1
 
     def _check_line(self, before: Trip, after: Trip) -> None:
@@ -248,10 +259,11 @@ class Replay:
             require(wanted in (None, following), f"after trip {name!r}: its next_trip {wanted!r} must come next")
 
     def _check_night(self, length: float, power_kw: float) -> None:
-        battery = self.bus.battery
-        refill = ChargingCurve.overnight(battery, power_kw).minutes_to_full(self.kwh + TOLERANCE) if battery else 0.0
+        refill = 0.0
+        if battery := self.bus.battery:
+            refill = ChargingCurve.overnight(battery, power_kw).minutes_to_full(self.kwh + ENERGY_TOLERANCE)
         self.spare_minutes = DAY_MINUTES - length - refill
-        if self.spare_minutes < -TOLERANCE:
+        if self.spare_minutes < -TIME_TOLERANCE:
             self._miss_the_morning(length, refill)
 
     def _miss_the_morning(self, length: float, refill: float) -> None:
@@ -263,4 +275,7 @@ class Replay:
 
     def _on_grid(self, moment: float) -> bool:
         opens, closes = self.instance.horizon
-        return self.rules.is_boundary(moment, TOLERANCE) and opens - TOLERANCE <= moment <= closes + TOLERANCE
+        return (
+            self.rules.is_boundary(moment, TIME_TOLERANCE)
+            and opens - TIME_TOLERANCE <= moment <= closes + TIME_TOLERANCE
+        )

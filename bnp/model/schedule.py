@@ -8,6 +8,7 @@ from typing import Literal, Self
 from pydantic import ConfigDict, model_validator
 
 from bnp.model.fields import Count, Id, Moment, Record
+from bnp.tolerances import TIME_TOLERANCE
 
 _NEEDS = {"trip": ("trip",), "deadhead": ("origin", "destination"), "charge": ("station",), "park": ()}
 
@@ -65,7 +66,7 @@ class Block(OpenRecord):
         return [act.trip for act in self.activities if act.kind == "trip" and act.trip is not None]
 
 
-def booked_slots(start: float, end: float, width: float, tolerance: float) -> range:
+def booked_slots(start: float, end: float, width: float, tolerance: float = TIME_TOLERANCE) -> range:
     """The charger slots that a session overlaps by more than `tolerance` minutes."""
     if end - start <= tolerance:
         return range(0)

@@ -14,9 +14,11 @@ from bnp.model.charging import ChargingCurve
 from bnp.model.checker import check
 from bnp.model.fields import clock
 from bnp.model.instance import DAY_MINUTES, Battery, Dwell, Instance, Station, VehicleType
-from bnp.model.replay import TOLERANCE, Replay
+from bnp.model.replay import Replay
 from bnp.model.result import Result
 from bnp.model.schedule import Activity, Block
+from bnp.model.timing import Span
+from bnp.tolerances import ENERGY_TOLERANCE
 
 Curve = CCCV | str | Sequence[tuple[float, float]]
 
@@ -80,7 +82,7 @@ class LenientReplay(Replay):
     def _run_low(self, act: Activity, dwell: Dwell | None, lack: float) -> None:
         battery = self.bus.battery
         assert battery is not None
-        if (lack := round(battery.critical_kwh - self.kwh, 6)) <= TOLERANCE:
+        if (lack := round(battery.critical_kwh - self.kwh, 6)) <= ENERGY_TOLERANCE:
             return
         if self.shortfall is None:
             level = "soc_min" if battery.soc_critical is None else "soc_critical"
@@ -100,7 +102,7 @@ class LenientReplay(Replay):
             where = "when it leaves its depot the next day"
             self.shortfall = Shortfall(self.name, where, None, self.now + night, lack, lack, "soc_start")
 
-    def _flowing_minutes(self, act: Activity, station: Station, curve: ChargingCurve) -> float:
+    def _flowing_minutes(self, act: Activity, counted: Span, station: Station, curve: ChargingCurve) -> float:
         if self.rules.charging == "fixed" and not self.on_curve:
             return math.inf
         return max(0.0, act.end - act.start - station.setup_minutes)

@@ -11,6 +11,7 @@ import numpy as np
 from bnp.model.instance import Instance, VehicleType
 from bnp.model.limits import Limit, Resource, Row
 from bnp.network.layers import Layer
+from bnp.tolerances import Leeway
 from bnp_pricing.compiled import Flags, Floats, Ints
 
 
@@ -35,6 +36,12 @@ class Amounts(NamedTuple):
     def on(self, items: Items) -> Floats:
         layer = items.layer
         return self.by_block[layer] * items.opens + self.by_row[layer][items.row] + self.by_leg[layer][items.leg]
+
+    def forgiving(self, leeway: Leeway) -> Amounts:
+        """With the highest sum that keeps the limit. That of whole amounts is whole, which keeps the LP tight."""
+        most = leeway.limit(self.most)
+        is_whole = not any((values % 1).any() for values in (self.by_block, *self.by_row, *self.by_leg))
+        return self._replace(most=math.floor(most) if is_whole else most)
 
     @property
     def counts_deadheads(self) -> bool:
@@ -79,13 +86,15 @@ def _side_by_side(columns: list[Floats], items: Items) -> Floats:
     return np.column_stack(columns) if columns else np.empty((len(items.row), 0))
 
 
-def bus_groups(rows: Iterable[Row], layers: Sequence[Layer]) -> tuple[list[tuple[tuple[bool, ...], int]], list[Row]]:
+def bus_groups(
+    rows: Iterable[Row], layers: Sequence[Layer], leeway: Leeway
+) -> tuple[list[tuple[tuple[bool, ...], int]], list[Row]]:
     """The rows that only count the buses of some layers, as those layers and their limit; and the other rows."""
     groups, others = [], []
     for row in rows:
         counts = [row.checked(row.per_block(depot, bus), "per_block") for depot, bus, _ in layers if row.per_block]
         if row.per_block and set(counts) <= {0, 1} and not (row.per_trip or row.per_deadhead or row.per_session):
-            groups.append((tuple(map(bool, counts)), math.floor(row.most + 1e-9)))
+            groups.append((tuple(map(bool, counts)), math.floor(leeway.limit(row.most))))
         else:
             others.append(row)
     return groups, others

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bnp.model.charging import ChargingCurve
+from bnp.model.checker import CheckedSchedule, check_together
 from bnp.model.cost import leg_kwh
+from bnp.model.easing import legal_replay
 from bnp.model.instance import Deadhead, Instance
 from bnp.model.replay import Replay
 from bnp.model.schedule import Activity, Block
+from bnp.model.timing import aligned_down, aligned_up
 from bnp.network.columns import Column, Columns
-from bnp.network.tables import EPS, Tables
+from bnp.network.tables import Tables
 from bnp.network.trips import slot_rows
+from bnp.tolerances import TIME_NOISE, TIME_TOLERANCE
 
 
 class Gap(NamedTuple):
@@ -45,14 +50,37 @@ def gaps(tables: Tables, column: Column) -> Iterator[Gap]:
     yield Gap(before, None, stop, slots, halts)
 
 
-def to_blocks(instance: Instance, tables: Tables, columns: Columns) -> list[Block]:
-    """The blocks in order of their start. A block never costs more than its column."""
-    ordered = sorted(columns, key=lambda column: (column.start, column.rows.tolist()))
-    return [_Day(instance, tables, column).block(str(number)) for number, column in enumerate(ordered, start=1)]
+class Layouts:
+    """Lays columns out as blocks and has them checked. It keeps the last schedule's blocks, which mostly come again."""
+
+    def __init__(self, instance: Instance, tables: Tables) -> None:
+        self.instance = instance
+        self.tables = tables
+        self._replays: dict[int, Replay] = {}  # by the column's key
+
+    def adopt(self, blocks: Sequence[Block]) -> Columns:
+        """The columns of legal blocks, which are then laid out just as they are given."""
+        replays = [Replay(self.instance, block) for block in blocks]
+        columns = _to_columns(self.instance, self.tables, replays)
+        self._replays = dict(zip(columns.keys.tolist(), replays))
+        return columns
+
+    def checked(self, columns: Columns) -> CheckedSchedule:
+        """The schedule, with its blocks numbered in the order of their start. Raises IllegalSchedule."""
+        keyed = sorted(zip(columns.keys.tolist(), columns), key=lambda item: (item[1].start, item[1].rows.tolist()))
+        replays = {key: self._replays.get(key) or lay_out(self.instance, self.tables, column) for key, column in keyed}
+        schedule = check_together(self.instance, list(replays.values()))
+        self._replays = replays
+        blocks = (block.model_copy(update={"id": str(number)}) for number, block in enumerate(schedule.blocks, start=1))
+        return replace(schedule, blocks=tuple(blocks))
 
 
-def to_columns(instance: Instance, tables: Tables, blocks: list[Block]) -> Columns:
-    """The columns of legal blocks."""
+def lay_out(instance: Instance, tables: Tables, column: Column) -> Replay:
+    """The checked block of a column. Raises IllegalSchedule for a path that only the networks' leeway allows."""
+    return legal_replay(instance, _Day(instance, tables, column).block("new"))
+
+
+def _to_columns(instance: Instance, tables: Tables, replays: Sequence[Replay]) -> Columns:
     layers = {(layer.depot.id, layer.bus.id): index for index, layer in enumerate(tables.layers)}
     trips = {trip.id: index for index, trip in enumerate(instance.trips)}
     stations = {station.id: index for index, station in enumerate(instance.stations)}
@@ -73,8 +101,9 @@ def to_columns(instance: Instance, tables: Tables, blocks: list[Block]) -> Colum
         elif act.kind == "park":
             yield tables.park_row
 
-    def column(block: Block) -> Column:
-        replay, width = Replay(instance, block), instance.rules.slot_minutes
+    def column(replay: Replay) -> Column:
+        block = replay.block
+        width = instance.rules.slot_minutes
         entries = [(row, 1.0) for act in block.activities for row in rows(act)]
         for (name, slot), kwh in replay.drawn.items():
             load = 60 * kwh / (width * instance.station_by_id[name].power_kw)
@@ -89,7 +118,7 @@ def to_columns(instance: Instance, tables: Tables, blocks: list[Block]) -> Colum
         touched, amounts = map(np.array, zip(*entries))
         return Column(layers[block.depot, block.vehicle_type], sum(replay.costs.values()), touched, *span, amounts)
 
-    return Columns.of(map(column, blocks))
+    return Columns.of(map(column, replays))
 
 
 class _Day:
@@ -138,20 +167,37 @@ class _Day:
     def _charge(self, index: int, slots: list[int], start: float, latest: float) -> None:
         station, rules = self.instance.stations[index], self.tables.rules
         assert self.bus.battery is not None
-        zero, width = self.tables.slot_zero_row.get(index), rules.slot_minutes
-        if zero is not None and slots:
-            boundary = (slots[0] - zero) * width
-            start, latest = boundary if boundary >= start - EPS else start, min(latest, (slots[-1] + 1 - zero) * width)
-        elif zero is not None:
-            start = latest = math.ceil((start - EPS) / width) * width if station.is_metered else start
+        if index in self.tables.slot_zero_row:
+            start, latest = self._within_slots(index, slots, start, latest)
         curve = ChargingCurve.of(self.bus.battery, station)
         if rules.charging == "fixed":
-            end, flowing = start + (rules.fixed_charge_minutes or 0), math.inf
+            end = start + (rules.fixed_charge_minutes or 0)
+            end = min(end, latest) if index in self.tables.slot_zero_row else end
+            flowing = math.inf
         else:
             end = min(latest, start + station.setup_minutes + curve.minutes_to_full(self.kwh))
             flowing = end - start - station.setup_minutes
         self.kwh = curve.charged(self.kwh, flowing)
         self._add("charge", start, end, station=station.id)
+
+    def _within_slots(self, index: int, slots: list[int], earliest: float, latest: float) -> tuple[float, float]:
+        """The part of a stay at a slotted station that books just these slots."""
+        width = self.tables.rules.slot_minutes
+        is_metered = self.instance.stations[index].is_metered
+        if is_metered:
+            earliest = float(aligned_down(earliest, width, self.tables.leeway.alignment))
+            latest = float(aligned_up(latest, width, self.tables.leeway.alignment))
+        if not slots:
+            moment = math.ceil((earliest - TIME_NOISE) / width) * width if is_metered else earliest
+            return moment, moment
+        zero = self.tables.slot_zero_row[index]
+        opens = (slots[0] - zero) * width
+        closes = (slots[-1] + 1 - zero) * width
+        if is_metered or earliest < opens - TIME_TOLERANCE:
+            earliest = opens
+        if is_metered or latest > closes + TIME_TOLERANCE:
+            latest = min(latest, closes)
+        return earliest, latest
 
     def _run(self, index: int, halt_rows: list[int]) -> None:
         trip, battery = self.instance.trips[index], self.bus.battery

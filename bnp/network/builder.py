@@ -85,7 +85,8 @@ class _Builder:
         served = np.flatnonzero(np.isin(target, going[0]))
         way, step = draft.pairs(count[line[served]])
         way, tail = served[way], first[line[served[way]]] + step
-        found, head = departures.first_from(target[way], arrivals.times[tail] + tables.leg_minutes[leg[way]])
+        shortest = tables.leg_minutes - tables.leg_leeway - tables.leeway.connection
+        found, head = departures.first_from(target[way], arrivals.times[tail] + shortest[leg[way]])
         way, tail = way[found], tail[found]
         last = (np.diff(way, append=-1) != 0) | (np.diff(head, append=-1) != 0)
         draft.arcs(arrivals.nodes[tail[last]], departures.nodes[head[last]], leg=leg[way[last]])
@@ -154,5 +155,6 @@ class _Builder:
             (direct == NO_LEG) | (level > rates.start_level - rates.leg_use[direct]) | (cost < rates.leg_cost[direct])
         )
         if tables.vehicles[self.draft.number].timed:
-            better |= tables.leg_minutes[there] + tables.leg_minutes[onward] < tables.leg_minutes[direct]
+            minutes = tables.leg_minutes[there] + tables.leg_minutes[onward]
+            better |= minutes - tables.leeway.gap < tables.leg_minutes[direct]
         return better | any(one.counts_deadheads for one in (*tables.resources, *tables.own_rows))

@@ -11,11 +11,14 @@ from numpy.typing import ArrayLike
 from bnp.network.amounts import Items, resource_arrays
 from bnp.network.arrays import expand
 from bnp.network.layers import Layer
-from bnp.network.tables import EPS, STAY, Tables, require_few_arcs
+from bnp.network.tables import STAY, Tables, require_few_arcs
+from bnp.tolerances import FULL_LEEWAY
 from bnp_pricing import NO_ROW, Arcs, Graph, build_graph
 from bnp_pricing.compiled import Flags, Floats, Ints
 
 SOURCE, SINK = 0, 1
+# An arc may lead back in time by what is forgiven, but only to a later phase. Each phase is sorted this much later.
+PHASE_MINUTES = FULL_LEEWAY.gap + FULL_LEEWAY.minutes
 
 
 class Phase(IntEnum):
@@ -49,9 +52,9 @@ class Timeline(NamedTuple):
         """The positions that have a next one in their lane."""
         return np.flatnonzero(self.keys.real[:-1] == self.keys.real[1:])
 
-    def first_from(self, lanes: Ints, moments: Floats, tolerance: float = EPS) -> tuple[Flags, Ints]:
+    def first_from(self, lanes: Ints, moments: Floats) -> tuple[Flags, Ints]:
         """Which moments have a node at or after them in their lane, and for those the first such node's position."""
-        position = np.searchsorted(self.keys, lanes + 1j * (moments - tolerance))
+        position = np.searchsorted(self.keys, lanes + 1j * moments)
         found = np.append(self.keys.real, -1)[position] == lanes
         return found, position[found]
 
@@ -70,7 +73,7 @@ class Draft:
 
     def nodes(self, times: Floats, phase: Phase) -> Ints:
         self._times.append(times)
-        self._ranks.append(times + 1.1 * EPS * phase)  # an arc may lead back in time by EPS, but only to a later phase
+        self._ranks.append(times + PHASE_MINUTES * phase)
         self._nodes += len(times)
         return np.arange(self._nodes - len(times), self._nodes)
 
@@ -114,6 +117,8 @@ class Draft:
         first_row, last_row = field("first_row", 0, np.int32), field("last_row", 0, np.int32)
         row = np.where(first_row < last_row, np.minimum(first_row, tables.park_row), tables.park_row)
         limits, resources, kinds = resource_arrays(tables.resources, Items(self.number, row, leg, tail == SOURCE))
+        is_outer = (tail == SOURCE) | (head == SINK)
+        minutes = end - start - tables.leg_leeway[leg] * is_outer  # the first and last deadhead may be listed shorter
         arcs = Arcs(
             tail=number[tail],
             head=number[head],
@@ -127,7 +132,7 @@ class Draft:
             side_row=field("side_row", NO_ROW, np.int32),
             meter=field("meter", NO_ROW, np.int32),
             meter_minutes=field("meter_minutes"),
-            resources=np.column_stack((end - start, resources)) if vehicle.timed else resources,
+            resources=np.column_stack((minutes, resources)) if vehicle.timed else resources,
             kinds=kinds,
             stamp=np.where(tail == SOURCE, start, end),
             tag=leg,

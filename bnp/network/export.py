@@ -10,7 +10,6 @@ import numpy as np
 from bnp.model.charging import ChargingCurve
 from bnp.model.instance import Battery, Instance
 from bnp.network.builder import build_layer
-from bnp.network.layers import LEEWAY
 from bnp.network.tables import Tables
 from bnp_pricing import Graph
 
@@ -39,10 +38,10 @@ def _curves(instance: Instance, battery: Battery | None) -> Iterator[tuple[str, 
 def _converted(instance: Instance, tables: Tables, graph: Graph) -> nx.MultiDiGraph:
     import networkx as nx
 
-    arcs, start_kwh = graph.arcs, round(max(graph.vehicle.start_level - LEEWAY, 0.0), 9)
+    arcs, start_kwh = graph.arcs, round(max(graph.vehicle.start_level - tables.leeway.kwh, 0.0), 9)
     network: nx.MultiDiGraph = nx.MultiDiGraph(source=0, sink=len(graph.time) - 1, start_kwh=start_kwh)
     network.add_nodes_from((node, {"time": time}) for node, time in enumerate(graph.time.tolist()))
-    rates = arcs.cost, arcs.use, np.maximum(arcs.need - LEEWAY, 0), arcs.charge_minutes, arcs.curve
+    rates = arcs.cost, arcs.use, np.maximum(arcs.need - tables.leeway.kwh, 0), arcs.charge_minutes, arcs.curve
     fields = (field.tolist() for field in (arcs.tail, arcs.head, *rates, arcs.first_row, arcs.last_row))
     for tail, head, cost, kwh, need, minutes, curve, first, last in zip(*fields):
         facts: dict[str, Any] = {"cost": cost, "kwh": kwh, "need_kwh": need, "charge_minutes": max(minutes, 0.0)}

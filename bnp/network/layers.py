@@ -10,11 +10,9 @@ import numpy as np
 
 from bnp.model.charging import ChargingCurve
 from bnp.model.instance import DAY_MINUTES, Battery, Depot, Instance, Station, VehicleType
-from bnp.model.replay import TOLERANCE
+from bnp.tolerances import Leeway
 from bnp_pricing import Meters, Vehicle
 from bnp_pricing.compiled import Flags, Floats
-
-LEEWAY = 0.9 * TOLERANCE  # kWh or minutes: what the checker forgives, less room for the kernels' own rounding
 
 
 class Layer(NamedTuple):
@@ -46,9 +44,10 @@ class Rates:
     start_level: float
     full_level: float
     curves: Floats  # one per station, as bnp_pricing.energy wants them
+    leeway: Leeway
 
     @classmethod
-    def of(cls, instance: Instance, bus: VehicleType, trips: Drives, legs: Drives) -> Rates:
+    def of(cls, instance: Instance, bus: VehicleType, trips: Drives, legs: Drives, leeway: Leeway) -> Rates:
         def priced(drives: Drives, kind: str) -> tuple[Floats, Floats]:
             use = np.zeros(len(drives.km))
             if battery := bus.battery:
@@ -61,15 +60,22 @@ class Rates:
         allowed = np.array([trip.allows(bus) for trip in instance.trips])
         levels: tuple[float, float, Floats] = 0.0, 0.0, Vehicle().curves
         if battery := bus.battery:
-            floor = _floor(battery)
-            levels = battery.start_kwh - floor, battery.max_kwh - floor, _curves(battery, instance.stations)
+            floor = battery.min_kwh - leeway.kwh
+            levels = battery.start_kwh - floor, battery.max_kwh - floor, _curves(battery, floor, instance.stations)
         (trip_cost, trip_use), (leg_cost, leg_use) = priced(trips, "service"), priced(legs, "deadhead")
-        return cls(allowed, trip_cost, trip_use, leg_cost, leg_use, *levels)
+        return cls(allowed, trip_cost, trip_use, leg_cost, leg_use, *levels, leeway)
 
-    def nearly_full(self, station: int, tolerance: float) -> float:
-        """The level from which the station fills the battery within `tolerance` minutes, or within as many kWh."""
-        steps = self.curves[station]
-        return self.full_level - tolerance * min(steps[:, 1].min(), 1.0)
+    def nearly_full(self, station: int) -> float:
+        """The level from which the station fills the battery within the minutes that the checker forgives."""
+        level = self.full_level
+        minutes = self.leeway.minutes
+        tops, rates = self.curves[station].T
+        for bottom, rate in zip(np.append(-np.inf, tops[:-1])[::-1], rates[::-1]):
+            if level - minutes * rate >= bottom:
+                return float(level - minutes * rate)
+            minutes -= (level - bottom) / rate
+            level = bottom
+        return level
 
     def vehicle(self, layer: Layer, meters: Meters) -> Vehicle:
         """With the limit on a block's length, if the type or a day that repeats sets one."""
@@ -77,22 +83,18 @@ class Rates:
         night_kw, battery = layer.depot.overnight_kw, layer.bus.battery
         limits = [limit for limit in (layer.bus.max_block_minutes, night_kw and DAY_MINUTES) if limit is not None]
         if limits:
-            vehicle = vehicle._replace(limits=np.array([min(limits) + LEEWAY]), timed=True)
+            vehicle = vehicle._replace(limits=np.array([min(limits) + self.leeway.connection]), timed=True)
         if night_kw and battery:
             vehicle = vehicle._replace(recovery=_recovery(battery, night_kw, DAY_MINUTES - min(limits)))
         return vehicle
 
 
-def _floor(battery: Battery) -> float:
-    return battery.min_kwh - LEEWAY
-
-
-def _curves(battery: Battery, stations: Sequence[Station]) -> Floats:
+def _curves(battery: Battery, floor: float, stations: Sequence[Station]) -> Floats:
     shapes = [ChargingCurve.of(battery, station) for station in stations]
     most_steps = max([2, *(len(curve.kwh) for curve in shapes)]) - 1
-    curves = np.full((max(len(shapes), 1), most_steps, 2), (battery.max_kwh - _floor(battery), 1.0))
+    curves = np.full((max(len(shapes), 1), most_steps, 2), (battery.max_kwh - floor, 1.0))
     for steps, curve in zip(curves, shapes):
-        steps[: len(curve.kwh) - 1, 0] = np.array(curve.kwh[1:]) - _floor(battery)
+        steps[: len(curve.kwh) - 1, 0] = np.array(curve.kwh[1:]) - floor
         steps[: len(curve.kwh) - 1, 1] = np.diff(curve.kwh) / np.diff(curve.minutes)
     return curves
 

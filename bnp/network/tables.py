@@ -12,14 +12,13 @@ from bnp.errors import InputError
 from bnp.model.instance import Dwell, Instance
 from bnp.model.limits import Resource, Row, fleet_rows, session_limits
 from bnp.model.metering import price_in
-from bnp.model.replay import TOLERANCE
 from bnp.network.amounts import bus_groups, tabulate
 from bnp.network.layers import Drives, Layer, Rates
+from bnp.tolerances import FULL_LEEWAY, Leeway
 from bnp_pricing import Meters
 from bnp_pricing.compiled import Floats, Ints
 
-EPS = 0.99 * TOLERANCE  # minutes: moments this close are the same moment, as they are to the checker
-SHORTEST_MINUTES = 1e-3
+SHORTEST_MINUTES = 0.01  # of a trip or a slot; it lies well above all that the checker forgives in one gap
 MOST_TRIPS = 50_000
 MOST_ARCS = 60_000_000
 MOST_SLOTS = 100_000
@@ -55,7 +54,7 @@ class Tables:
     | `first_call_row` | has a session, after a certain trip, at a station that costs money to build |
 
     A leg is a deadhead or STAY. Every network of the instance uses these numbers, so its columns fit any other.
-    Stations that are `left_out` are closed, and have no further rows.
+    Stations that are `left_out` are closed, and have no further rows. All limits are widened by the `leeway`.
     """
 
     def __init__(
@@ -64,7 +63,9 @@ class Tables:
         rows: Sequence[Row] = (),
         resources: Sequence[Resource] = (),
         left_out: Collection[int] = (),
+        leeway: Leeway = FULL_LEEWAY,
     ) -> None:
+        self.leeway = leeway
         self.rules, self.stations, self.horizon = instance.rules, instance.stations, instance.horizon
         place = {location.id: index for index, location in enumerate(instance.locations)}
         self.places, self.station_place = len(place), [place[station.location] for station in self.stations]
@@ -76,13 +77,14 @@ class Tables:
             if 0 not in (depot.capacity, bus.count, depot.capacity_by_type.get(bus.id))
         ]
         self._check_size()
-        self.rates = {bus.id: Rates.of(instance, bus, trips, legs) for bus in instance.vehicle_types}
+        self.rates = {bus.id: Rates.of(instance, bus, trips, legs, leeway) for bus in instance.vehicle_types}
         hubs = {*self.station_place, *(layer.home for layer in self.layers)}
         self.leg_to = {hub: self._legs_at(hub, self.leg_destination, self.leg_origin) for hub in hubs}
         self.leg_from = {hub: self._legs_at(hub, self.leg_origin, self.leg_destination) for hub in hubs}
-        self.bus_limits, others = bus_groups([*fleet_rows(instance), *rows], self.layers)
-        self.own_rows = [tabulate(instance, row, self.layers) for row in others]
-        self.resources = [tabulate(instance, one, self.layers) for one in (*session_limits(instance), *resources)]
+        self.bus_limits, others = bus_groups([*fleet_rows(instance), *rows], self.layers, leeway)
+        self.own_rows = [tabulate(instance, row, self.layers).forgiving(leeway) for row in others]
+        resources = [*session_limits(instance), *resources]
+        self.resources = [tabulate(instance, resource, self.layers).forgiving(leeway) for resource in resources]
         self.alike = self._alike(instance)
         meters = self._number_rows(instance, left_out)
         self.vehicles = [self.rates[layer.bus.id].vehicle(layer, meters) for layer in self.layers]
@@ -122,6 +124,7 @@ class Tables:
         self.leg_origin = np.array([-1, *(place[leg.origin] for leg in legs)])
         self.leg_destination = np.array([-1, *(place[leg.destination] for leg in legs)])
         self.leg_minutes = _floats([0, *(leg.minutes for leg in legs)])
+        self.leg_leeway = np.append(0.0, np.full(len(legs), self.leeway.activity))
         pairs = self.leg_origin * self.places + self.leg_destination
         self.legs_in_order = np.argsort(pairs)  # by origin, then destination
         self._pairs = pairs[self.legs_in_order]
@@ -137,10 +140,8 @@ class Tables:
         width = self.rules.slot_minutes
         if self.stations and self.horizon[1] - self.horizon[0] > MOST_SLOTS * width:
             raise InputError(f"rules.slot_minutes: {width:g} cuts the timetable into more than {MOST_SLOTS:,} slots")
-        if self.stations and width < 100 * EPS:
-            raise InputError(
-                f"rules.slot_minutes: is {width:g}; the solver takes slots of at least {100 * TOLERANCE:g}"
-            )
+        if self.stations and width < SHORTEST_MINUTES:
+            raise InputError(f"rules.slot_minutes: is {width:g}; the solver takes slots of at least {SHORTEST_MINUTES}")
         slotted = sum(station.chargers is not None or station.is_metered for station in self.stations)
         if slotted * (self.horizon[1] - self.horizon[0]) > MOST_ROWS * width:
             raise InputError(f"rules.slot_minutes: {width:g} gives the stations more than {MOST_ROWS:,} slots in all")
@@ -199,8 +200,10 @@ class Tables:
     def _most_load(self, index: int) -> float | None:
         """A demand charge needs a finite limit; each bus at the station has a trip of its own, and one plug."""
         station = self.stations[index]
-        limits = [station.grid_kw / station.power_kw] if station.grid_kw is not None else []
-        return min([*limits, self.trips]) if limits or station.demand_charge else None
+        if station.grid_kw is None:
+            return self.trips if station.demand_charge else None
+        forgiven_kw = self.leeway.meter_kwh * 60 / self.rules.slot_minutes
+        return min((station.grid_kw + forgiven_kw) / station.power_kw, self.trips)
 
     def _legs_at(self, hub: int, near_end: Ints, far_end: Ints) -> Ints:
         """For each place, the leg between it and the hub."""
@@ -215,9 +218,11 @@ class Tables:
         return np.where(origin == destination, STAY, self.legs_in_order[position])
 
     def boundaries(self, earliest: float, latest: float) -> Floats:
-        """The slot boundaries from `earliest` to `latest`."""
+        """The slot boundaries that a moment from `earliest` to `latest` can be taken for."""
         width = self.rules.slot_minutes
-        return width * np.arange(math.ceil((earliest - EPS) / width), math.floor((latest + EPS) / width) + 1.0)
+        first = math.ceil((earliest - 2 * self.leeway.minutes) / width)
+        last = math.floor((latest + 2 * self.leeway.minutes) / width)
+        return width * np.arange(first, last + 1.0)
 
 
 def require_few_arcs(arcs: int) -> None:

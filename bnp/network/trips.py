@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from bnp.model.replay import TOLERANCE
 from bnp.model.schedule import booked_slots
-from bnp.network.draft import Draft, Phase
+from bnp.network.draft import PHASE_MINUTES, Draft, Phase
 from bnp.network.stops import metering
-from bnp.network.tables import EPS, Tables
+from bnp.network.tables import Tables
 from bnp_pricing import NO_ROW
 from bnp_pricing.compiled import Ints
 
@@ -32,7 +31,7 @@ def _rows(rows: Ints) -> dict[str, Ints]:
 
 
 def slot_rows(tables: Tables, station: int, start: float, end: float) -> range:
-    zero, slots = tables.slot_zero_row.get(station), booked_slots(start, end, tables.rules.slot_minutes, TOLERANCE)
+    zero, slots = tables.slot_zero_row.get(station), booked_slots(start, end, tables.rules.slot_minutes)
     return range(0) if zero is None or not slots else range(zero + slots.start, zero + slots.stop)
 
 
@@ -42,7 +41,9 @@ def _add_dwells(draft: Draft, trips: Ints, head: Ints) -> Ints:
     counts = np.array([len(tables.halts[trip]) for trip in trips.tolist()])
     first, last = np.cumsum(counts) - counts, np.cumsum(counts) - 1
     # No other trip shares these nodes, so any rising times within the trip will do.
-    spans = zip(tables.departure[trips] + 7 * EPS, tables.arrival[trips], NODES_PER_DWELL * counts + 2)
+    spans = zip(
+        tables.departure[trips] + len(Phase) * PHASE_MINUTES, tables.arrival[trips], NODES_PER_DWELL * counts + 2
+    )
     times = np.concatenate([np.linspace(*span)[1:-1] for span in spans])
     arrived, charged, paid, leaving = draft.nodes(times, Phase.ARRIVED).reshape(-1, NODES_PER_DWELL).T
     halts = [halt for trip in trips.tolist() for halt in tables.halts[trip]]
@@ -55,7 +56,9 @@ def _add_dwells(draft: Draft, trips: Ints, head: Ints) -> Ints:
 
     stations = [tables.stations[halt.station] for halt in halts]
     flowing = np.array([h.dwell.departure - h.dwell.arrival - at.setup_minutes for h, at in zip(halts, stations)])
-    usable = np.flatnonzero((flowing >= -EPS) & [station.serves(draft.layer.bus) for station in stations])
+    usable = np.flatnonzero(
+        (flowing >= -tables.leeway.minutes) & [station.serves(draft.layer.bus) for station in stations]
+    )
     used = [halts[index] for index in usable]
     slots = [slot_rows(tables, halt.station, halt.dwell.arrival, halt.dwell.departure) for halt in used]
     booked = {"first_row": [rows.start for rows in slots], "last_row": [rows.stop for rows in slots]}

@@ -8,10 +8,10 @@ import numpy as np
 
 from bnp.model.charging import ChargingCurve
 from bnp.model.cost import leg_kwh
-from bnp.model.fields import TOLERANCE
 from bnp.model.instance import DAY_MINUTES, Deadhead, Instance, Station, Trip
 from bnp.model.schedule import Activity, Block
 from bnp.robustness.days import ByDay, Days
+from bnp.tolerances import ENERGY_TOLERANCE, TIME_TOLERANCE
 
 FAR_BELOW_EMPTY_KWH = 1e6
 
@@ -48,11 +48,11 @@ class Bus:
 
     @property
     def runs_low(self) -> np.ndarray:
-        return self.lowest_kwh < (self.battery.critical_kwh if self.battery else 0.0) - TOLERANCE
+        return self.lowest_kwh < (self.battery.critical_kwh if self.battery else 0.0) - ENERGY_TOLERANCE
 
     def _trip(self, act: Activity, trip: Trip, delay: ByDay, factor: ByDay) -> None:
         lateness = self.now - trip.departure
-        self.late += lateness > self.days.conditions.late_minutes + TOLERANCE
+        self.late += lateness > self.days.conditions.late_minutes + TIME_TOLERANCE
         self.latest = np.maximum(self.latest, lateness)
         left, driven = trip.departure, 0.0
         for dwell in (trip.dwells[number] for number in act.charges_at or ()):
@@ -73,17 +73,17 @@ class Bus:
     def _session(self, station: Station, start: float, end: float, is_fixed: bool) -> None:
         assert self.battery is not None
         if is_fixed:  # it follows no curve, so a part of its time gives that part of its energy
-            part = np.clip((end - self.now + TOLERANCE) / (end - start + TOLERANCE), 0, 1)
+            part = np.clip((end - self.now + TIME_TOLERANCE) / (end - start + TIME_TOLERANCE), 0, 1)
             self.kwh = self.kwh + part * np.maximum(self.battery.max_kwh - self.kwh, 0)
         else:
             self._charge(ChargingCurve.of(self.battery, station), end - self.now - station.setup_minutes)
         self.now = np.maximum(self.now, end)
 
     def _night(self, power_kw: float, morning: float) -> None:
-        self.unready = self.now > morning + TOLERANCE
+        self.unready = self.now > morning + TIME_TOLERANCE
         if self.battery:
-            self._charge(ChargingCurve.overnight(self.battery, power_kw), morning - self.now + TOLERANCE)
-            self.unready |= self.kwh < self.battery.start_kwh - TOLERANCE
+            self._charge(ChargingCurve.overnight(self.battery, power_kw), morning - self.now + TIME_TOLERANCE)
+            self.unready |= self.kwh < self.battery.start_kwh - ENERGY_TOLERANCE
 
     def _charge(self, curve: ChargingCurve, minutes: ByDay) -> None:
         """Below empty the curve is continued at its first power, so that a deficit is not forgiven."""

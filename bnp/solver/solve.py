@@ -11,8 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from bnp.budget import Budget, Stopped
+from bnp.errors import IllegalSchedule
+from bnp.model.checker import CheckedSchedule
 from bnp.model.instance import Instance
-from bnp.model.limits import Row
+from bnp.model.limits import Row, check_limits
+from bnp.model.schedule import Block
+from bnp.network.blocks import Layouts
 from bnp.network.columns import Columns
 from bnp.network.tables import Tables
 from bnp.settings import Component
@@ -33,6 +37,7 @@ from bnp.solver.primal.workers import Workers
 from bnp.solver.stages import Search
 from bnp.solver.tree.parts import independent_parts
 from bnp.solver.tree.search import Tree
+from bnp.tolerances import FULL_LEEWAY, Leeway
 from bnp.tuning import DEFAULT_TUNING, Tuning
 from bnp_pricing.compiled import Ints
 
@@ -54,13 +59,18 @@ class BranchAndPrice:
         extensions: Extensions = NO_EXTENSIONS,
         rows: Sequence[Row] = (),
         root_only: bool = False,
+        leeway: Leeway = FULL_LEEWAY,
     ) -> None:
         self.instance, self.budget, self.seed, self.threads, self.executor = instance, budget, seed, threads, executor
         self.without, self.tuning, self.root_only = frozenset(without), tuning, root_only
         self.extensions, self.rows = extensions, rows
-        self.tables = Tables(instance, rows, extensions.resources)
+        self.tables = Tables(instance, rows, extensions.resources, leeway=leeway)
         self.whole = Problem.of(self.tables)
         self.incumbent = Incumbent(self.whole)
+        self.incumbent.is_legal = self._is_legal
+        self.schedule: CheckedSchedule | None = None  # the incumbent's blocks
+        self.has_met_an_edge = False  # the networks gave a schedule that the checker refused
+        self._layouts = Layouts(instance, self.tables)
         self.infeasible: str | None = None  # the reason, once it is proved
         self._buses = max(peak_trips(self.tables), spaced_peaks(self.tables))
         self._envelope = Envelope(self.whole.with_buses(least=self._buses))
@@ -96,6 +106,22 @@ class BranchAndPrice:
     @property
     def neighbourhoods(self) -> int:
         return sum(search.rounds.neighbourhoods for search in self._searches if search.rounds)
+
+    def start_from(self, blocks: Sequence[Block]) -> None:
+        """Take a legal schedule as the one to beat."""
+        self.incumbent.offer(self._layouts.adopt(blocks))
+
+    def _is_legal(self, columns: Columns) -> bool:
+        """The networks forgive all that the checker does, and at the very edge a little more, so it decides."""
+        try:
+            with self.budget.timing("checking"):
+                schedule = self._layouts.checked(columns)
+                check_limits(self.instance, schedule.blocks, [*self.rows, *self.extensions.resources])
+        except IllegalSchedule:
+            self.has_met_an_edge = True
+            return False
+        self.schedule = schedule
+        return True
 
     def run(self) -> None:
         """Search until the proof is complete. Raises Stopped when the budget ends first."""
@@ -183,7 +209,7 @@ class BranchAndPrice:
 
         def only(stations: set[int]) -> Problem:
             left_out = set(range(len(self.tables.stations))) - stations
-            return Problem.of(Tables(self.instance, self.rows, self.extensions.resources, left_out))
+            return Problem.of(Tables(self.instance, self.rows, self.extensions.resources, left_out, self.tables.leeway))
 
         def offer(tables: Tables, columns: Columns) -> None:
             self.incumbent.offer(

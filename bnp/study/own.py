@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 from bnp.errors import IllegalSchedule, InputError
 from bnp.io.validation import validated
 from bnp.model.checker import check, check_blocks
-from bnp.model.cost import optimality_tolerance
 from bnp.model.instance import Instance
 from bnp.model.result import Progress, Result, relative_gap
 from bnp.study.functions import Function
+from bnp.tolerances import optimality_tolerance
 
 ALWAYS_GIVEN = ("time_limit", "seed")  # the settings that an own method is called with
 GIVEN_IF_NAMED = ("threads", "gap")

@@ -56,9 +56,10 @@ def energy_prices(graph: Graph, prices: Prices) -> Floats:
     if not graph.is_metered:
         return np.empty((0, 2))
     rows = slice(meters.first_row, meters.first_row + len(meters.price))
-    closed, room = np.isinf(prices.duals[rows]), prices.room[rows] if len(prices.room) else np.inf
+    closed = np.isinf(prices.duals[rows])
+    room = np.where(closed, 0.0, prices.room[rows] if len(prices.room) else np.inf)
     price = prices.cost_weight * meters.price - np.where(closed, 0, prices.duals[rows]) * meters.share
-    return np.column_stack((price, (np.where(closed, 0, room) + 1e-9) / meters.share))
+    return np.column_stack((price, room / meters.share))
 
 
 @kernel

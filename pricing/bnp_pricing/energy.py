@@ -8,8 +8,7 @@ energy is metered it needs one thing more: under a rate that never rises, a full
 from __future__ import annotations
 
 from bnp_pricing.compiled import Floats, inlined
-
-LEVEL_TOLERANCE = 1e-6
+from bnp_pricing.tolerances import LEVEL_TOLERANCE
 
 
 @inlined

@@ -5,13 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from bnp_pricing.compiled import Floats, Ints, inlined
-from bnp_pricing.energy import LEVEL_TOLERANCE, charged, recovery_minutes, uncharged
-from bnp_pricing.graph import RESOURCE_TOLERANCE
+from bnp_pricing.energy import charged, recovery_minutes, uncharged
 from bnp_pricing.labels import RESOURCES, STATE, Pass
 from bnp_pricing.restrictions import REFUSED, next_state
 from bnp_pricing.subset_rows import penalty_of
-
-SHORTEST_FLOW = 1e-9  # minutes
+from bnp_pricing.tolerances import LEVEL_TOLERANCE, RESOURCE_TOLERANCE, SHORTEST_FLOW
 
 
 @inlined

@@ -8,9 +8,8 @@ import numpy as np
 
 from bnp_pricing.arcs import Arcs, Vehicle
 from bnp_pricing.compiled import Flags, Floats, Ints, kernel
-from bnp_pricing.energy import LEVEL_TOLERANCE, charged, uncharged
-
-RESOURCE_TOLERANCE = 1e-6
+from bnp_pricing.energy import charged, uncharged
+from bnp_pricing.tolerances import LEVEL_TOLERANCE, RESOURCE_TOLERANCE
 
 
 class Direction(NamedTuple):

@@ -8,9 +8,9 @@ import numpy as np
 
 from bnp_pricing.arcs import Arcs
 from bnp_pricing.compiled import Floats, Ints, inlined, kernel, lean_kernel
-from bnp_pricing.energy import LEVEL_TOLERANCE
 from bnp_pricing.extension import carry, energy_bill, is_change, level_after
 from bnp_pricing.labels import ARC, COST, LEVEL, PARENT, PLAIN, RESOURCES, Labels, Pass, Scratch, completion
+from bnp_pricing.tolerances import LEVEL_TOLERANCE, RESOURCE_TOLERANCE
 
 
 class Joins(NamedTuple):
@@ -83,5 +83,5 @@ def _fit(run: Pass, trial: Floats, others: Floats, partner: int) -> bool:
         used = trial[0, field] + others[partner, field]
         if field + kinds >= RESOURCES + len(limits):
             used += is_change(trial[0, field + kinds], others[partner, field + kinds])
-        result &= used <= limits[field - RESOURCES]
+        result &= used <= limits[field - RESOURCES] + RESOURCE_TOLERANCE
     return result

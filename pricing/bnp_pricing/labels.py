@@ -13,14 +13,13 @@ import numpy as np
 from bnp_pricing.arcs import Arcs, Vehicle
 from bnp_pricing.compiled import Floats, Ints, inlined
 from bnp_pricing.completion import Deadlines
-from bnp_pricing.energy import LEVEL_TOLERANCE
 from bnp_pricing.graph import Direction
 from bnp_pricing.restrictions import Restrictions
 from bnp_pricing.subset_rows import SubsetRows
+from bnp_pricing.tolerances import PRUNING_LEVEL_TOLERANCE
 
 COST, LEVEL, PARENT, ARC, STATE, RESOURCES = range(6)
 PLAIN = STATE  # the width of a plain label
-NOISE = 1e-9  # costs or levels this close differ by rounding alone
 NO_ROOM = -1  # in place of a front's size
 
 
@@ -95,7 +94,7 @@ def completion(table: Floats, first: int, last: int, level: float) -> float:
     end = last
     while first < last:
         middle = (first + last) >> 1
-        if table[middle, LEVEL] + level >= -2 * LEVEL_TOLERANCE:
+        if table[middle, LEVEL] + level >= -PRUNING_LEVEL_TOLERANCE:
             last = middle
         else:
             first = middle + 1

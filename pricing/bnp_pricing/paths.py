@@ -8,9 +8,10 @@ import numpy as np
 
 from bnp_pricing.compiled import Flags, Floats, Ints, inlined, lean_kernel
 from bnp_pricing.energy import charged
-from bnp_pricing.extension import SHORTEST_FLOW, carry, level_after
+from bnp_pricing.extension import carry, level_after
 from bnp_pricing.joins import Joins
 from bnp_pricing.labels import ARC, PARENT, PLAIN, Pass, Scratch
+from bnp_pricing.tolerances import DOMINANCE_TOLERANCE, SHORTEST_FLOW
 
 
 class Paths(NamedTuple):
@@ -75,7 +76,7 @@ def _trace(
         paths.first_arc[count + 1] = end
         if not _drive(run, paths, count, scratch):
             return -1
-        if paths.reduced_cost[count] < run.below + 1e-9 * abs(run.below):
+        if paths.reduced_cost[count] < run.below + DOMINANCE_TOLERANCE * abs(run.below):
             for index in range(start, end if len(taken) else start):
                 taken[paths.arcs[index]] = True
             count += 1

@@ -6,15 +6,15 @@ import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 from bnp.model.cost import leg_cost, leg_kwh
-from bnp.model.fields import TOLERANCE
 from bnp.model.instance import Deadhead, Depot, Instance, Station, Trip, VehicleType
+from bnp.model.timing import aligned_down, aligned_up
+from bnp.tolerances import FULL_LEEWAY
 
 EPS = 1e-7  # minutes or kWh: the noise of arithmetic
-INSTANT = 0.99 * TOLERANCE  # minutes: moments this close are the same moment, as they are to the checker
-LEEWAY = 0.9 * TOLERANCE  # kWh or minutes: what the checker forgives, less room for SCIP's own rounding
 DEPOT = -1  # as a tail or a head
 STRAIGHT, PARK = -1, -2  # as a stop
 
@@ -33,6 +33,8 @@ class Link(NamedTuple):
     kwh_before: float  # the stop
     kwh_after: float  # the stop, with the head's
     minutes: float  # that it adds to the block
+    plugs_in: float  # a session's earliest start, with all that the checker forgives
+    unplugs: float  # and its latest end
 
     @property
     def charges(self) -> bool:
@@ -43,6 +45,12 @@ class Way(NamedTuple):
     stop: int
     there: Deadhead | None
     onward: Deadhead | None
+
+    @property
+    def leeway(self) -> float:
+        """By how many minutes the way may be too long for its gap."""
+        activities = (self.there is not None) + (self.onward is not None) + (self.stop >= 0)
+        return FULL_LEEWAY.connection + activities * FULL_LEEWAY.activity
 
 
 def is_limited(instance: Instance, station: Station) -> bool:
@@ -65,6 +73,9 @@ class Layer:
         self._leaving: dict[str, list[int]] = defaultdict(list)
         for number in self.allowed:
             self._leaving[trips[number].origin].append(number)
+        rounding = {"slot_minutes": self.rules.slot_minutes, "leeway": FULL_LEEWAY.alignment}
+        self._aligned_down = cache(lambda moment: float(aligned_down(moment, **rounding)))
+        self._aligned_up = cache(lambda moment: float(aligned_up(moment, **rounding)))
         self._departures = [trip.departure for trip in trips]
         self._place = {k: station.location for k, station in enumerate(instance.stations) if station.serves(bus)}
         self._shortest = {k: shortest_session(instance, instance.stations[k]) for k in self._place}
@@ -100,9 +111,9 @@ class Layer:
         """Each way on from a trip, and the trips for which it is in time."""
         trip = self.trips[tail]
         for origin, heads in self._leaving.items():
-            if heads[-1] > tail and self._departures[heads[-1]] >= trip.arrival - INSTANT:
+            if heads[-1] > tail and self._departures[heads[-1]] >= trip.arrival - FULL_LEEWAY.gap:
                 for way in self._ways(trip.destination, origin):
-                    earliest = self._ready(trip, way) + _minutes(way.onward) - INSTANT
+                    earliest = self._ready(trip, way) + _minutes(way.onward) - way.leeway
                     yield way, heads[bisect_left(heads, bisect_left(self._departures, earliest, tail + 1)) :]
 
     def _ways(self, origin: str, destination: str) -> Iterator[Way]:
@@ -128,8 +139,8 @@ class Layer:
     def _boundaries(self, way: Way, earliest: float, latest: float) -> Iterator[float]:
         """When a session outside the trips may begin or end; one limit is infinite. The shortest stay comes first."""
         width, (opens, closes) = self.rules.slot_minutes, self.instance.horizon
-        first = math.ceil((max(earliest, opens) - INSTANT) / width)
-        last = math.floor((min(latest, closes) + INSTANT) / width)
+        first = math.ceil(max(earliest - way.leeway, opens - FULL_LEEWAY.activity) / width)
+        last = math.floor(min(latest + way.leeway, closes + FULL_LEEWAY.activity) / width)
         slots = range(first, last + 1) if latest == math.inf else range(last, first - 1, -1)
         if not self.bus.cost_per_hour.waiting and self.bus.max_block_minutes is None:
             slots = slots[-1:]  # time is free, so the longest stay is the best
@@ -148,8 +159,16 @@ class Layer:
         if self._place.get(stop) != self.home:
             cost += (ends - begins - _minutes(there) - _minutes(onward)) / 60 * bus.cost_per_hour.waiting
         minutes = (trip.arrival if trip else ends) - begins
-        closes = max(closes, opens + self._shortest.get(stop, 0.0))  # rounding may leave the stop an instant too short
-        return Link(tail, head, stop, there, onward, opens, closes, cost, before, after, minutes)
+        if DEPOT in (tail, head) and (there or onward):  # the first and last deadhead may be listed shorter
+            minutes -= FULL_LEEWAY.activity
+        plugs_in, unplugs = self._session_window(stop, opens, closes) if stop >= 0 else (opens, closes)
+        return Link(tail, head, stop, there, onward, opens, closes, cost, before, after, minutes, plugs_in, unplugs)
+
+    def _session_window(self, stop: int, opens: float, closes: float) -> tuple[float, float]:
+        """Long enough for the shortest session, which may start so early that it ends on a slot boundary."""
+        shortest = self._shortest[stop]
+        start = min(self._aligned_down(opens), self._aligned_down(opens + shortest) - shortest)
+        return start, max(self._aligned_up(closes), start + shortest)
 
 
 def _minutes(leg: Deadhead | None) -> float:

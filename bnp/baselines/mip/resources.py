@@ -7,9 +7,10 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
-from bnp.baselines.mip.links import EPS, LEEWAY, Link, shortest_session
+from bnp.baselines.mip.links import EPS, Link, shortest_session
 from bnp.model.charging import ChargingCurve
 from bnp.model.instance import Battery, Instance, Station, VehicleType
+from bnp.tolerances import FULL_LEEWAY
 
 
 class Resource:
@@ -36,10 +37,10 @@ class Energy(Resource):
     """The kWh above `soc_min`, less the leeway. Sessions last as long as their link allows."""
 
     def __init__(self, instance: Instance, battery: Battery) -> None:
-        floor = battery.min_kwh - LEEWAY
+        floor = battery.min_kwh - FULL_LEEWAY.kwh
         super().__init__(battery.start_kwh - floor, lambda link: link.kwh_before + link.kwh_after)
         self.full, self.mode = battery.max_kwh - floor, instance.rules.charging
-        self.overrun = 0.0 if self.mode == "partial" else LEEWAY  # minutes, for a session that cannot be cut short
+        self.overrun = FULL_LEEWAY.minutes if self.mode == "full" else 0.0  # by so much a session may miss being full
         self.shortest = [shortest_session(instance, station) for station in instance.stations]
         self.curves = [self._pieces(battery, station) for station in instance.stations]
         self.longest = [self.minutes_to_full(stop, 0.0) for stop in range(len(self.curves))]
@@ -54,14 +55,14 @@ class Energy(Resource):
             if pieces and math.isclose(pace, pieces[-1].minutes_per_kwh, rel_tol=1e-12):
                 kwh += pieces.pop().kwh
             elif not pieces:
-                kwh += LEEWAY
+                kwh += FULL_LEEWAY.kwh
             if kwh > 0:
                 pieces.append(Piece(kwh, pace))
         return tuple(pieces)
 
     def flowing(self, link: Link) -> float:
         """For how many minutes of a link's session energy can flow to some purpose."""
-        return min(self.flowing_between(link.stop, link.opens, link.closes), self.longest[link.stop])
+        return min(self.flowing_between(link.stop, link.plugs_in, link.unplugs), self.longest[link.stop])
 
     def flowing_between(self, stop: int, start: float, end: float) -> float:
         return max(end + self.overrun - start - self.shortest[stop], 0.0)
@@ -113,7 +114,7 @@ def resources_of(instance: Instance, bus: VehicleType) -> list[Resource]:
     """Energy comes first, if the bus has a battery."""
     resources: list[Resource] = [Energy(instance, bus.battery)] if bus.battery else []
     if bus.max_block_minutes is not None:
-        resources.append(Resource(bus.max_block_minutes + LEEWAY, lambda link: link.minutes))
+        resources.append(Resource(bus.max_block_minutes + FULL_LEEWAY.connection, lambda link: link.minutes))
     if bus.max_sessions is not None and bus.battery:
         resources.append(Resource(bus.max_sessions, lambda link: float(link.charges)))
     return resources

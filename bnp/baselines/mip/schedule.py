@@ -35,14 +35,16 @@ def _activities(model: Formulation, path: list[Arc], ones: Collection[int]) -> I
             yield _driving(link.there, link.opens - link.there.minutes)
         level -= link.kwh_before
         if link.stop == PARK:
-            yield Activity(kind="park", start=link.opens, end=link.closes)
+            yield Activity(kind="park", start=link.opens, end=max(link.opens, link.closes))
         elif link.charges and energy:
             start, end = model.sessions.window(variable, link, ones)
+            start = max(start, min(link.opens, end))  # the easing of a block takes up what is forgiven, if it must
+            end = max(start, min(end, link.closes))
             shortest = energy.shortest[link.stop]
             flowing = min(energy.flowing_between(link.stop, start, end), energy.minutes_to_full(link.stop, level))
             level = energy.charged(link.stop, level, flowing)
             station = model.instance.stations[link.stop].id
-            yield Activity(kind="charge", station=station, start=start, end=start + shortest + flowing)
+            yield Activity(kind="charge", station=station, start=start, end=min(start + shortest + flowing, end))
         level -= link.kwh_after
         if link.onward:
             yield _driving(link.onward, link.closes)

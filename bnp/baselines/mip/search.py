@@ -15,10 +15,11 @@ from bnp.baselines.refusals import refuse
 from bnp.budget import GAP_REACHED, Budget
 from bnp.errors import IllegalSchedule
 from bnp.methods.task import Best, Task
-from bnp.model.checker import check_blocks
-from bnp.model.cost import optimality_tolerance
+from bnp.model.checker import check_together
+from bnp.model.easing import legal_replay
 from bnp.model.instance import Instance
 from bnp.model.schedule import Block
+from bnp.tolerances import optimality_tolerance
 
 DISCOUNTED = "the schedule is optimal with the discount, which is no part of the cost"
 
@@ -93,8 +94,9 @@ class Search:
             task.budget.spend(0.0)
 
     def _offer(self, blocks: Sequence[Block]) -> None:
+        instance = self.task.instance
         try:
-            schedule = check_blocks(self.task.instance, blocks)
+            schedule = check_together(instance, [legal_replay(instance, block) for block in blocks])
         except IllegalSchedule:  # a guess that overbooks a charger, or a solution that leans on SCIP's tolerances
             return
         charged = sum(act.kwh or 0.0 for block in schedule.blocks for act in block.activities if act.kind == "charge")
@@ -107,5 +109,5 @@ class Search:
     def _proved_infeasible(self, reason: str) -> None:
         if self.task.best is None:
             self.task.infeasible = reason
-        else:  # legal only within the checker's tolerance
+        else:  # the checker has accepted a schedule, so SCIP is wrong
             self.task.ending = "numerical trouble in SCIP"

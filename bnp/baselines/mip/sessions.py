@@ -7,12 +7,14 @@ from collections.abc import Collection
 from itertools import pairwise
 from typing import NamedTuple
 
-from bnp.baselines.mip.links import EPS, INSTANT, Link, is_limited
+from bnp.baselines.mip.links import EPS, Link, is_limited
 from bnp.baselines.mip.program import Program, Terms, times, total, watched
 from bnp.baselines.mip.resources import Energy
 from bnp.budget import Budget
 from bnp.model.instance import Instance
 from bnp.model.schedule import booked_slots
+from bnp.model.timing import aligned_down
+from bnp.tolerances import FULL_LEEWAY
 
 
 class Booking(NamedTuple):
@@ -52,8 +54,10 @@ class Sessions:
         if any(paces):
             program.at_most(flowing, [(variable, energy.flowing(link)) for variable, link in links.items()])
         if is_limited(self.instance, self.instance.stations[stop]):
-            length = flowing + times(energy.shortest[stop] - energy.overrun, chosen)
-            self._book(links, chosen, length, must_book=energy.shortest[stop] > INSTANT)
+            width = self.instance.rules.slot_minutes
+            shortest = float(aligned_down(energy.shortest[stop], width, FULL_LEEWAY.alignment))
+            length = flowing + times(shortest - energy.overrun, chosen)
+            self._book(links, chosen, length, must_book=shortest > 0)
         return total(held), total(held + gained)
 
     def _in_order(self, amounts: list[Terms], widths: list[float]) -> None:
@@ -67,11 +71,13 @@ class Sessions:
         """The session fits where a run of booked slots and its link's stop overlap. One of no length books none."""
         program, width = self.program, self.instance.rules.slot_minutes
         stop = next(iter(links.values())).stop
-        opens, closes = min(link.opens for link in links.values()), max(link.closes for link in links.values())
+        opens, closes = min(link.plugs_in for link in links.values()), max(link.unplugs for link in links.values())
         booking, staying = Booking({}, {}), Terms()
-        for slot in watched(booked_slots(opens, closes, width, INSTANT), self.budget):
+        slots = booked_slots(opens, closes, width)
+        for slot in watched(slots, self.budget):
             first, last, plugged = program.binary(), program.binary(), program.variable(1.0)
-            booking.starts[first], booking.ends[last] = max(slot * width, opens), min((slot + 1) * width, closes)
+            booking.starts[first] = slot * width if slot > slots.start else opens
+            booking.ends[last] = (slot + 1) * width if slot + 1 < slots.stop else closes
             program.equal(total([plugged]), [*staying, (first, 1.0)])
             program.at_most(total([last]), total([plugged]))
             staying = [(plugged, 1.0), (last, -1.0)]
@@ -84,8 +90,8 @@ class Sessions:
         late = [(variable, moment - opens) for variable, moment in booking.starts.items()]
         early = [(variable, closes - moment) for variable, moment in booking.ends.items()]
         program.at_most(length + late + early, times(closes - opens, total(booking.starts)))
-        program.at_most(length + late, [(variable, link.closes - opens) for variable, link in links.items()])
-        program.at_most(length + early, [(variable, closes - link.opens) for variable, link in links.items()])
+        program.at_most(length + late, [(variable, link.unplugs - opens) for variable, link in links.items()])
+        program.at_most(length + early, [(variable, closes - link.plugs_in) for variable, link in links.items()])
 
     def limit_chargers(self) -> None:
         for (stop, _), plugged in watched(self._plugged.items(), self.budget):
@@ -94,7 +100,7 @@ class Sessions:
     def window(self, variable: int, link: Link, ones: Collection[int]) -> tuple[float, float]:
         """When the bus of a chosen link has a charger, in the solution where these binary variables are 1."""
         if variable not in self._bookings:
-            return link.opens, link.closes
+            return link.plugs_in, link.unplugs
         starts, ends = ([at for one, at in side.items() if one in ones] for side in self._bookings[variable])
-        start = min(max([link.opens, *starts]), link.closes)
-        return start, max(start, min([link.closes, *ends])) if ends else start
+        start = min(max([link.plugs_in, *starts]), link.unplugs)
+        return start, max(start, min([link.unplugs, *ends])) if ends else start

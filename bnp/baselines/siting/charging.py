@@ -24,9 +24,10 @@ from bnp.baselines.siting.fleet import (
 )
 from bnp.baselines.siting.sessions import boundary_after, boundary_before, free_window, minutes_needed, session
 from bnp.baselines.siting.timetable import UNLIMITED, Records, Timetable, by_way_of, range_free_cost, straight
-from bnp.network.tables import EPS, NO_LEG, STAY
+from bnp.network.tables import NO_LEG, STAY
+from bnp.tolerances import SAFE_MINUTES
 from bnp_pricing.compiled import Ints, inlined, lean_kernel
-from bnp_pricing.energy import LEVEL_TOLERANCE
+from bnp_pricing.tolerances import LEVEL_TOLERANCE
 
 NEW = MOST_LABELS + 1  # where a label is written before it is kept
 TIE = 1e-6  # among plans of one cost, those with fewer sessions and slots, and at busier stations, win
@@ -185,19 +186,19 @@ def _with_charging(
         if gap == 0:
             earliest = boundary_before(latest - EARLY_ARRIVALS[attempt] * needed, width)
             earliest = max(earliest, boundary_after(rules.opens, width))
-        if earliest > latest + EPS:
+        if earliest > latest + SAFE_MINUTES:
             continue
         start, end = free_window(fleet.chargers, site, width, earliest, max(earliest, latest), needed)
         minutes, level = session(rules, site, day.curves, curve, level, min(end - start, needed))
         leaves = boundary_after(max(start + minutes, before.arrival + rules.layover), width)
-        if gap == size and leaves > latest + EPS:
+        if gap == size and leaves > latest + SAFE_MINUTES:
             continue
         standing = latest - earliest if gap == 0 else leaves - before.arrival - there_minutes if gap == size else 0.0
         new = _extended(fleet.labels, gap, parent, station, cost + rules.session_cost + layer.waiting * standing)
         new.level, new.sessions, new.built = level - day.leg_use[layer.bus, onward], new.sessions + 1, new.built | bit
-        if site.limited and minutes > 2 * EPS:
-            new.first_slot = site.slot_zero + math.floor((start + EPS) / width)
-            new.end_slot = site.slot_zero + math.ceil((start + minutes - EPS) / width)
+        if site.limited and minutes > 2 * SAFE_MINUTES:
+            new.first_slot = site.slot_zero + math.floor((start + SAFE_MINUTES) / width)
+            new.end_slot = site.slot_zero + math.ceil((start + minutes - SAFE_MINUTES) / width)
         new.price += toll + TIE * (new.end_slot - new.first_slot)
         if gap == 0:
             new.start = earliest - there_minutes
@@ -226,7 +227,7 @@ def _keep(labels: Records, stage: Any, layer: Any) -> None:
     new.price += stage.trip_cost
     if new.level < -LEVEL_TOLERANCE or new.price >= stage.below:
         return
-    if max(new.end, stage.last_arrival) - new.start > layer.most_minutes + EPS:
+    if max(new.end, stage.last_arrival) - new.start > layer.most_minutes + SAFE_MINUTES:
         return
     for index in range(count):
         old = labels[index]

@@ -12,7 +12,7 @@ from bnp.baselines.siting.charging import plan_block
 from bnp.baselines.siting.compiled import NO, YES, constant, inner, small
 from bnp.baselines.siting.fleet import DRAFT, OTHER_DRAFT, Fleet, book, bus_share, copy_row
 from bnp.baselines.siting.timetable import Timetable, range_free_cost
-from bnp.network.tables import EPS
+from bnp.tolerances import SAFE_MINUTES
 from bnp_pricing.compiled import Floats, Ints, lean_kernel
 
 EXCHANGE, TAILS, GIVE, TAKE = range(4)
@@ -138,7 +138,7 @@ def best_merges(day: Timetable, fleet: Fleet, row: int, most: int, savings: Floa
 
 @small
 def _arrival(day: Timetable, fleet: Fleet, row: int, position: int) -> float:
-    return day.trips[fleet.trips[row, position]].arrival - EPS if position >= 0 else -math.inf
+    return day.trips[fleet.trips[row, position]].arrival - SAFE_MINUTES if position >= 0 else -math.inf
 
 
 @small

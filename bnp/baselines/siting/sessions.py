@@ -7,19 +7,19 @@ from typing import Any
 
 from bnp.baselines.siting.compiled import small
 from bnp.baselines.siting.timetable import FIXED, PARTIAL
-from bnp.network.tables import EPS
+from bnp.tolerances import SAFE_MINUTES
 from bnp_pricing.compiled import Floats
 from bnp_pricing.energy import charged
 
 
 @small
 def boundary_before(moment: float, width: float) -> float:
-    return math.floor((moment + EPS) / width) * width
+    return math.floor((moment + SAFE_MINUTES) / width) * width
 
 
 @small
 def boundary_after(moment: float, width: float) -> float:
-    return math.ceil((moment - EPS) / width) * width
+    return math.ceil((moment - SAFE_MINUTES) / width) * width
 
 
 @small
@@ -30,7 +30,7 @@ def free_window(
     if not site.limited:
         return earliest, latest
     best_start, best_end, start = earliest, min(earliest, latest), earliest
-    for slot in range(math.floor((earliest + EPS) / width), math.ceil((latest - EPS) / width)):
+    for slot in range(math.floor((earliest + SAFE_MINUTES) / width), math.ceil((latest - SAFE_MINUTES) / width)):
         end = min((slot + 1) * width, latest)
         if chargers[site.slot_zero + slot] < 1:
             start = end
@@ -59,7 +59,7 @@ def minutes_needed(rules: Any, site: Any, curves: Floats, curve: int, level: flo
 def session(rules: Any, site: Any, curves: Floats, curve: int, level: float, available: float) -> tuple[float, float]:
     """Charge until the battery is full or the time is up. Returns the minutes and the level, -inf if it is illegal."""
     minutes = minutes_needed(rules, site, curves, curve, level, math.inf)
-    if minutes <= available + EPS:
+    if minutes <= available + SAFE_MINUTES:
         return min(minutes, available), max(level, curves[curve, curves.shape[1] - 1, 0])
     if rules.charging != PARTIAL or available < site.setup:
         return 0.0, -math.inf

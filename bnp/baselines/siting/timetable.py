@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from bnp.baselines.siting.compiled import inner, small
 from bnp.errors import InputError
 from bnp.model.instance import Instance
-from bnp.network.tables import EPS, NO_LEG, STAY, Tables
+from bnp.network.tables import NO_LEG, STAY, Tables
+from bnp.tolerances import SAFE_MINUTES
 from bnp_pricing.compiled import Flags, Floats, Ints
 
 Records = NDArray[Any]
@@ -118,7 +119,7 @@ def _rules(instance: Instance, tables: Tables) -> Records:
 def straight(day: Timetable, layer: Any, before: Any, after: Any) -> float:
     """The cost of going straight from one trip to the next; infinite if there is no way or no time."""
     leg, minutes = day.leg[before.destination, after.origin], after.departure - before.arrival
-    if leg == NO_LEG or day.rules[0].layover + day.leg_minutes[leg] > minutes + EPS:
+    if leg == NO_LEG or day.rules[0].layover + day.leg_minutes[leg] > minutes + SAFE_MINUTES:
         return math.inf
     return day.leg_cost[layer.bus, leg] + layer.waiting * (minutes - day.leg_minutes[leg])
 
@@ -130,7 +131,7 @@ def by_way_of(day: Timetable, layer: Any, before: Any, place: int, after: Any) -
     if there == NO_LEG or onward == NO_LEG:
         return math.inf
     standing = after.departure - before.arrival - day.leg_minutes[there] - day.leg_minutes[onward]
-    if standing < day.rules[0].layover - EPS:
+    if standing < day.rules[0].layover - SAFE_MINUTES:
         return math.inf
     cost = day.leg_cost[layer.bus, there] + day.leg_cost[layer.bus, onward]
     return cost if place == layer.home else cost + layer.waiting * standing

@@ -26,10 +26,11 @@ from bnp.baselines.siting.fleet import (
 from bnp.baselines.siting.timetable import Timetable
 from bnp.methods.task import Best, Task
 from bnp.model.schedule import Block
-from bnp.network.blocks import to_blocks
+from bnp.network.blocks import Layouts
 from bnp.network.columns import Column, Columns
 from bnp.network.tables import Tables
 from bnp.solver.compilation import compile_kernels
+from bnp.tolerances import SAFE_LEEWAY
 
 SECONDS_PER_STEP = 4e-8
 SECONDS_PER_CALL = 8e-5
@@ -39,7 +40,7 @@ class Workshop:
     def __init__(self, task: Task) -> None:
         instance = task.instance
         refuse(instance, task.settings.method)
-        self.task, self.tables = task, Tables(instance)
+        self.task, self.tables = task, Tables(instance, leeway=SAFE_LEEWAY)
         self.day, self.fleet = Timetable.of(instance, self.tables), Fleet.empty(instance, self.tables)
         self.build_costs = self.fleet.sites["build_cost"].copy()
         self.least_gain = 1e-4 + 1e-12 * float(self.day.rules["penalty"][0])
@@ -130,4 +131,4 @@ class Workshop:
                 if position < block["size"]:
                     rows.append(trips[position])
             columns.append(Column(block["layer"], block["cost"], np.array(rows), block["start"], block["end"]))
-        return to_blocks(self.task.instance, tables, Columns.of(columns))
+        return list(Layouts(self.task.instance, tables).checked(Columns.of(columns)).blocks)

@@ -8,16 +8,17 @@ from collections.abc import Iterator, Sequence
 
 from bnp.errors import IllegalSchedule
 from bnp.model.day import Day
-from bnp.model.fields import TOLERANCE, clock
+from bnp.model.fields import clock
 from bnp.model.instance import Instance
-from bnp.model.replay import METER_TOLERANCE, require
+from bnp.model.replay import require
 from bnp.model.result import Result
 from bnp.model.schedule import booked_slots
 from bnp.planning.night.plan import Bill, NightPlan, NightSession, NightSettings, SitePlan
 from bnp.planning.night.sites import ELECTRICITY, Bus, Site, sites_of
 from bnp.planning.search import tolerance
+from bnp.tolerances import ENERGY_TOLERANCE, METER_TOLERANCE, TIME_TOLERANCE
 
-FULL_TOLERANCE = 100 * TOLERANCE  # kWh; the schedule's own rule on the refill allows for rounding too
+FULL_TOLERANCE = 100 * ENERGY_TOLERANCE  # kWh; the schedule's own rule on the refill allows for rounding too
 
 
 def check_night(instance: Instance, result: Result, plan: NightPlan) -> float:
@@ -68,7 +69,7 @@ def check_sessions(site: Site, sessions: Sequence[NightSession], settings: Night
                 drawn[slot % count] += kwh
         except IllegalSchedule as fault:
             raise IllegalSchedule(f"block {session.block!r}: {fault}") from None
-        slots = booked_slots(session.start, session.end, site.width, TOLERANCE)
+        slots = booked_slots(session.start, session.end, site.width)
         for slot in range(slots.start, slots.stop + swap):
             booked[slot % count] += 1
     for slot in range(count):
@@ -83,13 +84,13 @@ def check_sessions(site: Site, sessions: Sequence[NightSession], settings: Night
 
 
 def _check_times(bus: Bus, session: NightSession, width: float, settings: NightSettings) -> None:
-    within = bus.arrival - TOLERANCE <= session.start <= session.end <= bus.departure + TOLERANCE
+    within = bus.arrival - TIME_TOLERANCE <= session.start <= session.end <= bus.departure + TIME_TOLERANCE
     require(within, f"is at the depot only from {clock(bus.arrival)} to {clock(bus.departure)}")
     for moment, own in ((session.start, bus.arrival), (session.end, bus.departure)):
-        on_time = min(abs(moment - own), abs(math.remainder(moment, width))) <= TOLERANCE
+        on_time = min(abs(moment - own), abs(math.remainder(moment, width))) <= TIME_TOLERANCE
         require(on_time, f"is moved at {clock(moment)}, which is no slot boundary")
     least = min(settings.min_session_minutes, bus.departure - bus.arrival)
-    require(session.end - session.start >= least - 2 * TOLERANCE, f"its session is shorter than {least:g} minutes")
+    require(session.end - session.start >= least - 2 * TIME_TOLERANCE, f"its session is shorter than {least:g} minutes")
 
 
 def _flows(bus: Bus, session: NightSession, width: float) -> Iterator[tuple[int, float]]:
@@ -97,7 +98,7 @@ def _flows(bus: Bus, session: NightSession, width: float) -> Iterator[tuple[int,
         raise IllegalSchedule("the power of its plug is not known")
     now, level, excess = session.start + bus.setup_minutes, bus.kwh, 0.0
     for start, end, kw in session.draws:
-        in_order = now - TOLERANCE <= start <= end <= session.end + TOLERANCE
+        in_order = now - TIME_TOLERANCE <= start <= end <= session.end + TIME_TOLERANCE
         require(in_order, f"the draw from {clock(start)} lies in the setup, in another draw or outside the session")
         for slot in range(math.floor(start / width), math.ceil(end / width)):
             minutes = max(0.0, min(end, (slot + 1) * width) - max(start, slot * width))

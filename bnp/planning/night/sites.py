@@ -12,11 +12,11 @@ import numpy as np
 
 from bnp.model.charging import ChargingCurve
 from bnp.model.day import Day, Steps
-from bnp.model.fields import TOLERANCE
 from bnp.model.instance import DAY_MINUTES, Depot, Rules, Station, VehicleType
 from bnp.model.metering import price_in
 from bnp.model.schedule import Block, booked_slots
 from bnp.planning.night.plan import NightSettings
+from bnp.tolerances import ENERGY_TOLERANCE
 
 ELECTRICITY = ("energy", "tariff", "demand")  # the parts of a schedule's cost that the bill replaces
 
@@ -66,7 +66,7 @@ def sites_of(day: Day, settings: NightSettings) -> list[Site]:
         depot = instance.depot_by_id[block.depot]
         station = _station_of(day, depot, instance.type_by_id[block.vehicle_type])
         bus = _bus(day, block, depot, station, settings)
-        if bus.need > 10 * TOLERANCE:
+        if bus.need > 10 * ENERGY_TOLERANCE:
             lodgers[("station", station.id) if station else ("depot", depot.id)].append(bus)
     used = [one for one in instance.stations if one.id in day.sessions or ("station", one.id) in lodgers]
     sites = [_site(day, one.id, one, lodgers["station", one.id], settings) for one in used]
@@ -113,7 +113,7 @@ def _site(day: Day, name: str, station: Station | None, buses: Sequence[Bus], se
         prices = np.array([price_in(station, int(middle // rules.slot_minutes), rules) for middle in middles])
         kwh, booked = _folded(day.power.get(name), count), np.zeros(count, dtype=int)
         for session in day.sessions.get(name, ()):
-            np.add.at(booked, np.array(booked_slots(session.start, session.end, width, TOLERANCE), int) % count, 1)
+            np.add.at(booked, np.array(booked_slots(session.start, session.end, width), int) % count, 1)
     own_plugs = all(day.instance.depot_by_id[bus.depot].overnight_kw is not None for bus in buses)
     return Site(
         kind="station" if station else "depot",

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.model.fields import TOLERANCE
 from bnp.model.schedule import booked_slots
 from bnp.planning.night.plan import Bill, NightSession, NightSettings
 from bnp.planning.night.sites import Bus, Site
+from bnp.tolerances import ENERGY_TOLERANCE, TIME_TOLERANCE
 
 CRUMB_KWH = 1e-7
 
@@ -30,7 +30,7 @@ class Stay:
 
     def __init__(self, bus: Bus, site: Site, settings: NightSettings) -> None:
         assert bus.curve is not None
-        self.bus, self.span = bus, booked_slots(bus.arrival, bus.departure, site.width, TOLERANCE)
+        self.bus, self.span = bus, booked_slots(bus.arrival, bus.departure, site.width)
         numbers = np.array(self.span, dtype=int)
         self.size, self.slots = len(numbers), numbers % len(site.prices)
         self.starts = np.maximum(numbers * site.width, bus.arrival)
@@ -44,7 +44,7 @@ class Stay:
         self.lengths, self.rates = np.add.reduceat(lengths, bends), rates[bends]
         self.full_minutes = float(self.lengths.sum())
         room = bus.departure - bus.arrival - bus.setup_minutes
-        self.fits = self.size > 0 and room > 0 and self.full_minutes - room <= 3 * TOLERANCE * (1 + 1 / rates[0])
+        self.fits = self.size > 0 and room > 0 and self.full_minutes - room <= 3 * TIME_TOLERANCE * (1 + 1 / rates[0])
         if self.fits:  # what the schedule's rounding allows to be missing is left out
             self.lengths *= min(1.0, room / self.full_minutes)
         self.minutes = np.concatenate([[0], np.cumsum(self.lengths)])
@@ -101,7 +101,7 @@ class Night:
             demand=site.demand_charge * peak,
             peak_kw=peak,
             night_kw=tuple(np.round(kwh / self.hours, 6).tolist()),
-            missing_kwh=float(sum(lack for lack in missing if lack > 100 * TOLERANCE)),
+            missing_kwh=float(sum(lack for lack in missing if lack > 100 * ENERGY_TOLERANCE)),
         )
 
     def sessions(self, charges: Sequence[Charge]) -> tuple[NightSession, ...]:

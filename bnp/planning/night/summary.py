@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from bnp.model.day import Day
-from bnp.model.fields import TOLERANCE, clock
-from bnp.model.replay import METER_TOLERANCE
+from bnp.model.fields import clock
 from bnp.planning.night.plan import NightPlan, SitePlan
 from bnp.planning.night.sites import ELECTRICITY, Site, sites_of
+from bnp.tolerances import METER_TOLERANCE, TIME_TOLERANCE
 
 
 def against_arrival(plan: NightPlan) -> str:
@@ -51,7 +51,7 @@ def site_lines(day: Day, plan: NightPlan) -> Iterator[str]:
 
 def _plugging(site: Site, part: SitePlan) -> str:
     stays = {bus.block: bus.departure - bus.arrival for bus in site.buses}
-    moved = sum(session.end - session.start < stays[session.block] - 2 * TOLERANCE for session in part.sessions)
+    moved = sum(session.end - session.start < stays[session.block] - 2 * TIME_TOLERANCE for session in part.sessions)
     if not moved:
         return "the bus stays on its plug" if len(stays) == 1 else f"each of {len(stays):,} buses stays on its plug"
     shortest = min(session.end - session.start for session in part.sessions)

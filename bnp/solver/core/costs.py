@@ -9,6 +9,7 @@ import numpy as np
 
 import bnp_pricing as pricing
 from bnp.solver.core.problem import Problem
+from bnp.tolerances import COST_TIE, cost_noise
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,11 @@ class CostScale:
     def rounded_up(self, bound: float) -> float:
         if not self.step or not math.isfinite(bound):
             return bound
-        return max(bound, self.step * math.ceil((bound - 1e-6 - 1e-11 * abs(bound)) / self.step))
+        return max(bound, self.step * math.ceil((bound - cost_noise(bound)) / self.step))
 
     def next_below(self, cost: float) -> float:
         """The most that a schedule which beats `cost` needs to cost."""
-        return self.step * (math.ceil((cost - 1e-6) / self.step) - 1) if self.step else cost
+        return self.step * (math.ceil((cost - COST_TIE) / self.step) - 1) if self.step else cost
 
 
 def _dearest(graph: pricing.Graph, rows: int) -> float:

@@ -34,7 +34,9 @@ class GapRules(NamedTuple):
         until = {trip: 1 + len(since) + index for index, trip in enumerate(first_trips)}
         start = 1 + len(since) + len(until) if until else FREE
         owed = [(since[i], stop) for i, stop in self.must_after] + [(until[j], stop) for j, stop in self.must_first]
-        owed.sort(key=lambda debt: (debt[1] >= tables.first_slot_row, -debt[1]))  # a gap's last row first
+        owed = sorted(
+            dict.fromkeys(owed), key=lambda debt: (debt[1] >= tables.first_slot_row, -debt[1])
+        )  # last row first
         states = 1 + len(since) + len(until) + bool(until) + len(owed)
 
         forbidden = np.zeros((states, tables.first_meter_row), dtype=bool)
@@ -42,10 +44,11 @@ class GapRules(NamedTuple):
         bound_for = [(since[i], j) for i, j in self.together] + [(state, j) for j, state in until.items()]
         forbidden[:, [j for _, j in self.together]] = True
         forbidden[start, first_trips] = True
+        overlap = tables.leeway.gap + tables.leeway.alignment  # by so much, a gap's nodes may lie after its end
         for state, j in bound_for:
             forbidden[state, : tables.trips] = True
             forbidden[state, j] = state > len(since) and forbidden[FREE, j]
-            may_end[state], expires[state] = False, tables.departure[j] + 1e-6
+            may_end[state], expires[state] = False, tables.departure[j] + overlap
         for i, row in self.apart + self.not_after:
             forbidden[since[i], row] = True
         for j, row in self.not_first:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
-from bnp.model.cost import optimality_tolerance
 from bnp.network.columns import Columns
 from bnp.solver.core.cuts import Cuts, Sum
 from bnp.solver.core.problem import Problem
+from bnp.tolerances import COST_TIE, optimality_tolerance
 
 
 class Incumbent:
@@ -18,6 +18,7 @@ class Incumbent:
         self.cost = ceiling  # without a schedule: a cost that none reaches
         self.cuts = Cuts(whole.tables)  # the user's, which every schedule is expected to keep
         self._expected: set[object] = set()
+        self.is_legal: Callable[[Columns], bool] = lambda columns: True  # the checker's word, on a whole instance
         self.listeners: list[Callable[[Columns], object]] = []  # hear of each schedule that is kept
 
     def offer(self, columns: Columns, ties: bool = False) -> bool:
@@ -25,7 +26,9 @@ class Incumbent:
         whole = self.whole
         cost = whole.cost_with(columns)
         runs_all = (columns.usage(whole.tables.rows)[whole.trips] == 1).all()
-        if cost >= self.cost + (1e-7 if ties else -1e-7) or not runs_all or not whole.has_room_for(columns):
+        if cost >= self.cost + (COST_TIE if ties else -COST_TIE) or not runs_all or not whole.has_room_for(columns):
+            return False
+        if not self.is_legal(columns):
             return False
         _require(self.cuts, columns)
         self.columns, self.cost = columns, cost

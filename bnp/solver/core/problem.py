@@ -20,9 +20,8 @@ from bnp.solver.core.fleet import TOTAL, Fleet
 from bnp.solver.core.gap_rules import GapRules
 from bnp.solver.core.purchases import Purchases
 from bnp.solver.core.rows import Rows
+from bnp.tolerances import ROW_NOISE
 from bnp_pricing.compiled import Flags, Floats, Ints
-
-LOAD_TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +67,7 @@ class Problem:
         usage = columns.usage(self.tables.rows)
         bought = self.purchases.needed(usage, self.capacity)
         capacity = self.capacity - usage
-        capacity[np.abs(capacity) < LOAD_TOLERANCE] = 0
+        capacity[np.abs(capacity) < ROW_NOISE] = 0
         return replace(
             self,
             capacity=capacity,
@@ -121,7 +120,7 @@ class Problem:
     def has_room_for(self, columns: Columns) -> bool:
         """Whether the columns together keep the limits of the instance and of the user. Cuts are not asked."""
         buses = self.fleet.members[:, columns.layer].sum(axis=1)
-        rows_hold = (columns.usage(self.tables.rows) <= self.capacity + LOAD_TOLERANCE).all()
+        rows_hold = (columns.usage(self.tables.rows) <= self.room).all()
         sums_hold = not self.tables.own_rows or (self.own_loads(columns).sum(axis=0) <= self.own_room).all()
         return bool(rows_hold and sums_hold and (buses <= self.fleet.most).all())
 
@@ -130,14 +129,19 @@ class Problem:
         own = len(self.tables.own_rows)
         return self.cuts.coefficients(columns)[:, :own] if own else np.zeros((len(columns), 0))
 
+    @cached_property
+    def room(self) -> Floats:
+        """By row: the most that columns may add. Pricing and the tests of columns both go by this."""
+        return self.capacity + ROW_NOISE
+
     @property
     def own_room(self) -> Floats:
-        return self.cut_sides[1, : len(self.tables.own_rows)] + LOAD_TOLERANCE
+        return self.cut_sides[1, : len(self.tables.own_rows)] + ROW_NOISE
 
     def allows(self, columns: Columns) -> Flags:
         """For each column, whether it fits by itself, and keeps to the branching decisions."""
         allowed = self.fleet.room[columns.layer] > 0
-        allowed[columns.owner[columns.amounts > self.capacity[columns.rows] + LOAD_TOLERANCE]] = False
+        allowed[columns.owner[columns.amounts > self.room[columns.rows]]] = False
         for layer in {layer for layer, _ in self.barred}:
             allowed &= (columns.layer != layer) | (columns.total(self.closed_rows(layer).astype(float)) == 0)
         if self.next_trip is not self.tables.next_trip:

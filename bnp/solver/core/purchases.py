@@ -64,6 +64,13 @@ class Purchases:
         bought[builds] = self.unpaid[builds] * (usage[self.first_stop_row + self.built_station[builds]] > 0)
         return bought
 
+    def built_shares(self, usage: Floats) -> Floats:
+        """By purchase of a station: how much of it an LP solution with this usage of the rows must build."""
+        shares = np.zeros(len(self.price))
+        rows = np.flatnonzero((usage > 0) & (self.variable != NONE))
+        np.maximum.at(shares, self.variable[rows], usage[rows] / self.weight[rows])
+        return shares
+
     def less(self, bought: Floats) -> Purchases:
         return replace(self, unpaid=np.maximum(self.unpaid - bought, 0))
 

@@ -16,6 +16,7 @@ from bnp.solver.master.first_order.ascent import Point
 from bnp.solver.master.first_order.bundle import Bundle
 from bnp.solver.master.lagrange import Envelope
 from bnp.solver.master.root import prove
+from bnp.tolerances import cost_noise
 from bnp_pricing import Graph
 from bnp_pricing.compiled import Floats
 
@@ -40,7 +41,7 @@ def fewest_buses(problem: Problem, columns: Columns, duals: Floats, enough: int,
         master.approach(envelope, 80, master.temperature, 2.0 if master.temperature == TEMPERATURES[0] else 1.0)
         if master.point.buses > known + 0.01 or master.point.residual > 0.03:
             prove(master, envelope, 6, 3)
-        possible = np.flatnonzero(envelope.by_buses <= envelope.buses + 1e-6)
+        possible = np.flatnonzero(envelope.by_buses <= envelope.buses + cost_noise(len(problem.trips)))
         known = int(possible[0]) if len(possible) else len(envelope.buses)
         if known >= enough or (master.point.buses < known + 0.01 and master.point.residual < 0.05):
             break

@@ -6,6 +6,7 @@ import numpy as np
 
 from bnp.network.tables import Tables
 from bnp_pricing.compiled import Floats
+from bnp_pricing.tolerances import PRUNING_LEVEL_TOLERANCE
 
 MOMENTS = 48
 
@@ -22,11 +23,13 @@ def least_build_cost(tables: Tables) -> Floats:
         return np.zeros(len(buses))
     use, order = np.min([one.trip_use for one in rates], axis=0), np.argsort(tables.arrival)
     picks = np.linspace(0, tables.trips - 1, MOMENTS).astype(int)
-    used, hours = np.cumsum(use[order])[picks], (tables.arrival[order][picks] - tables.departure.min()) / 60
+    used = np.cumsum(use[order])[picks] - (picks + 1) * PRUNING_LEVEL_TOLERANCE
+    hours = (tables.arrival[order][picks] - tables.departure.min() + 2 * tables.leeway.gap) / 60
     first_charge = max(max(one.start_level, one.full_level) for one in rates)  # it may be topped up before the day
-    kw = ((used - first_charge * buses[:, None]) / hours).max(axis=1) * (1 - 1e-6) - 1e-3
+    unbooked = 2 * tables.leeway.minutes / tables.rules.slot_minutes  # the share of a slot in which plugs may overlap
+    kw = ((used - first_charge * buses[:, None]) / hours).max(axis=1) / (1 + unbooked)
     if not any(station.build_cost == 0 for station in tables.stations):
-        kw[(used[-1] > buses * max(one.start_level for one in rates) + 1e-3) & (kw <= 0)] = 1e-9
+        kw[(used[-1] > buses * max(one.start_level for one in rates)) & (kw <= 0)] = np.finfo(float).tiny
 
     price = np.array([station.build_cost for station in tables.stations])
     plugs = np.array([np.inf if station.chargers is None else station.chargers for station in tables.stations])

@@ -120,7 +120,7 @@ class Duals:
         if self._sums is not None:
             by_row[: block_term(tables)] += self._sums[layer, : block_term(tables)]
             surcharge = -self._sums[layer, first_leg_term(tables) + problem.graphs[layer].arcs.tag]
-        return Prices(by_row, surcharge, self._subset_rows, room=problem.capacity)
+        return Prices(by_row, surcharge, self._subset_rows, room=problem.room)
 
     def line(self, cheapest: Floats) -> Line:
         """The Lagrangian bound, where no path of a layer's graph is under `cheapest` at these prices."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bnp.budget import Budget
-from bnp.network.tables import EPS, Tables
+from bnp.network.tables import Tables
 from bnp.solver.core.problem import Problem
 from bnp_pricing.compiled import Ints, kernel
 
@@ -16,7 +16,7 @@ def peak_trips(tables: Tables) -> int:
     """The most trips under way, or in their layover, at one moment."""
     free = np.sort(tables.rested)
     started = np.arange(1, tables.trips + 1)
-    return int((started - np.searchsorted(free, np.sort(tables.departure) + 5 * EPS, side="right")).max())
+    return int((started - np.searchsorted(free, np.sort(tables.departure) + tables.leeway.gap, side="right")).max())
 
 
 def spaced_peaks(tables: Tables) -> int:
@@ -24,10 +24,11 @@ def spaced_peaks(tables: Tables) -> int:
     longest = max((vehicle.limits[0] if vehicle.timed else np.inf for vehicle in tables.vehicles), default=np.inf)
     if longest == np.inf:
         return 0
-    moments = np.unique(np.concatenate((tables.departure, tables.arrival - 6 * EPS)))
+    overlap = tables.leeway.gap  # by so much, two trips of one bus may overlap, and a block may be listed too short
+    moments = np.unique(np.concatenate((tables.departure, tables.arrival - 2 * overlap)))
     under_way = np.searchsorted(np.sort(tables.departure), moments, side="right")
-    under_way -= np.searchsorted(np.sort(tables.arrival), moments + 5 * EPS, side="right")
-    earlier = np.searchsorted(moments, moments - longest - 5 * EPS)
+    under_way -= np.searchsorted(np.sort(tables.arrival), moments + overlap, side="right")
+    earlier = np.searchsorted(moments, moments - longest - 2 * overlap)
     most = [0]  # most[k]: among the first k moments
     for count, before in zip(under_way.tolist(), earlier.tolist()):
         most.append(max(most[-1], most[before] + count))

@@ -13,10 +13,10 @@ from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
 from bnp.solver.master.lagrange import NO_LINE, Envelope, Line
 from bnp.solver.master.node import Node
-from bnp.solver.master.simplex import ZERO, LPFailure, Master, Solution, Start
+from bnp.solver.master.simplex import LPFailure, Master, Solution, Start
+from bnp.tolerances import INTEGRALITY, REDUCED_COST, ZERO_WEIGHT
 from bnp_pricing.compiled import Floats
 
-REDUCED_COST_TOLERANCE = 1e-6
 BOX_GROWTH = 4.0
 WIDEST_BOX = 1e8  # times the dearest schedule; wider, the LP's numbers mean nothing
 TRUSTED = 0.7  # of the rise that the LP promised
@@ -74,8 +74,9 @@ class _ColumnGeneration:
         while not self.context.is_cut_off(self.envelope.bound):
             self.context.begin_iteration()
             solution = self.master.solve(self.context.budget)
-            used, feasible = solution.weights > ZERO, solution.missed < ZERO
-            if feasible and (solution.weights[used] > 1 - ZERO).all():
+            used = solution.weights > INTEGRALITY
+            feasible = solution.missed < ZERO_WEIGHT
+            if feasible and (solution.weights[used] > 1 - INTEGRALITY).all():
                 self.context.incumbent.offer(Columns.join(self.problem.fixed, self.master.columns.select(used)))
             columns = self._improving_columns(solution, pricers)
             self.context.end_iteration("simplex", solution.value, self.envelope.bound, len(self.master.columns))
@@ -96,7 +97,7 @@ class _ColumnGeneration:
 
     def _improving_columns(self, solution: Solution, pricers: Sequence[Pricer]) -> Columns:
         """Try the user's pricers, ours between the centre and the LP's duals, ours at those, and exact pricing."""
-        used, context = solution.weights > ZERO, self.context
+        used, context = solution.weights > ZERO_WEIGHT, self.context
         support, start = self.master.columns.select(used), Start(self.master.columns, solution.duals)
         node = Node(self.problem, context, support, solution.weights[used], start, solution.value)
         for pricer in pricers:
@@ -127,17 +128,17 @@ class _ColumnGeneration:
     def _improving(self, columns: Columns, solution: Solution) -> Columns:
         reduced = self.problem.rows.reduced_costs(solution.duals, columns)
         best = np.argsort(reduced, kind="stable")[: self.per_round]
-        return columns.select(best[reduced[best] < -REDUCED_COST_TOLERANCE]).new_to(self.master.columns)
+        return columns.select(best[reduced[best] < -REDUCED_COST]).new_to(self.master.columns)
 
     def _judge(self, duals: Floats, line: Line, solution: Solution, stride: float) -> None:
         """Move the box to better duals, and widen it while the LP keeps its promises. Narrow it when it is idle."""
         buses = float(solution.weights.sum())
         gain, promise = (value - self.centre_line.at(buses) for value in (line.at(buses), solution.value))
         if gain > 0:
-            if solution.missed > ZERO and math.inf > gain > TRUSTED * stride * promise:
+            if solution.missed > ZERO_WEIGHT and math.inf > gain > TRUSTED * stride * promise:
                 self.zoom *= 2
             self._move_box(duals, line)
-        elif solution.missed < ZERO and self.zoom > 1:
+        elif solution.missed < ZERO_WEIGHT and self.zoom > 1:
             self.zoom /= 2
             self._move_box(self.centre, self.centre_line)
 
@@ -146,6 +147,6 @@ class _ColumnGeneration:
         self.master.set_box(centre, self.zoom * self.width)
 
     def _result(self, solution: Solution) -> Relaxation:
-        used, start = solution.weights > ZERO, self.master.best_columns(solution.duals, self.kept)
+        used, start = solution.weights > ZERO_WEIGHT, self.master.best_columns(solution.duals, self.kept)
         support = self.master.columns.select(used)
         return Relaxation(solution.value, support, solution.weights[used], self.master, start, self.proof)

@@ -19,14 +19,13 @@ from bnp.solver.core.fleet import TOTAL
 from bnp.solver.core.problem import Problem
 from bnp.solver.core.purchases import NONE
 from bnp.solver.master.lagrange import no_duals
+from bnp.tolerances import LP_REDUCED_COST, ROW_NOISE
 from bnp_pricing.compiled import Flags, Floats, Ints
 
 LOWER, BASIC, UPPER = range(3)  # SCIP_BASESTAT
 MOST_PIVOTS = 500  # at a time, and fewer in a large LP, as SCIP cannot be interrupted
 MOST_SPELLS = 10_000  # of so many pivots
 LARGEST_LP_COST = 1e6
-ZERO = 1e-6  # an LP weight under this counts as none
-FEASIBLE = 1e-9
 
 
 class LPFailure(Exception):
@@ -62,7 +61,7 @@ class Solution(NamedTuple):
     weights: Floats  # of the master's columns
     bought: Floats
     duals: Floats
-    missed: float  # the sum of the slacks
+    missed: float  # the largest slack
 
 
 class Master:
@@ -91,8 +90,8 @@ class Master:
         self.lp.addCols([[]] * len(prices), prices, ubs=most)
         self._hold(np.unique(np.concatenate(held)))
         self.pivots = min(MOST_PIVOTS, 20 + 10**6 // len(self.held))
-        self.lp.setRealParam(SCIP_LPPARAM.FEASTOL, FEASIBLE)
-        self.lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, 1e-7)
+        self.lp.setRealParam(SCIP_LPPARAM.FEASTOL, ROW_NOISE)
+        self.lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, LP_REDUCED_COST)
         self.lp.setIntParam(SCIP_LPPARAM.LPITLIM, self.pivots)
         self.lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
         self.lp.setIntParam(SCIP_LPPARAM.SCALING, 0)
@@ -179,14 +178,14 @@ class Master:
         duals[self.held] = np.array(self.lp.getDual()) * self.divisor
         self.last = values, self.lp.getRedcost(), duals  # SCIP forgets these when the box moves
         value = self.problem.paid + self.lp.getObjVal() * self.divisor
-        return Solution(value, weights, bought, rows.projected(duals), float(values[self.slack_at].sum()))
+        return Solution(value, weights, bought, rows.projected(duals), float(values[self.slack_at].max(initial=0.0)))
 
     def _broken_rows(self, weights: Floats, bought: Floats) -> Ints:
         rows, used = self.problem.rows, np.flatnonzero(weights > 0)
         usage = self.columns.select(used).usage(len(rows), weights[used])
         touched = np.flatnonzero((usage > 0) & (self.place < 0))
         room = rows.upper[touched] + rows.weight[touched] * np.append(bought, 0)[rows.variable[touched]]
-        return touched[usage[touched] > room + FEASIBLE]
+        return touched[usage[touched] > room + ROW_NOISE]
 
     def _optimise(self, budget: Budget, dual: bool) -> bool:
         size = len(self.columns.rows) + 20 * len(self.held)

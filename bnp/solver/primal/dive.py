@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from bnp.network.columns import Columns
-from bnp.solver.core.problem import LOAD_TOLERANCE, Problem
+from bnp.solver.core.problem import Problem
 from bnp.solver.master.lagrange import Envelope
 from bnp.solver.master.node import Node
 from bnp.solver.master.relaxation import relax
 from bnp.solver.master.simplex import LPFailure
+from bnp.tolerances import ROW_NOISE
 
 CERTAIN = 0.99
 TRIES = 3  # how often a step that is cut off may be taken back
@@ -49,7 +50,7 @@ def fixing_what_fits(problem: Problem, columns: Columns, most: int) -> Problem:
             continue
         rows, entry = np.unique(column.rows, return_inverse=True)
         amounts = np.bincount(entry, column.amounts)
-        if (amounts <= capacity[rows] + LOAD_TOLERANCE).all():
+        if (amounts <= capacity[rows] + ROW_NOISE).all():
             capacity[rows] -= amounts
             spare, room = spare - loads, room - groups
             chosen.append(index)

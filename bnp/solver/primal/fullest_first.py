@@ -49,12 +49,12 @@ def _fullest(problem: Problem, layer: int, rewards: pricing.compiled.Floats, con
     share = np.minimum(purchases.price[unbuilt], context.scale.dearest_block) / 2  # so that a stop never bars a trip
     duals[tables.trips + purchases.built_station[unbuilt]] = -share
     for _ in range(TRIES if problem.fleet.room[layer] > 0 else 0):
-        prices, tick = pricing.Prices(duals, room=problem.capacity), context.budget.count
+        prices, tick = pricing.Prices(duals, room=problem.room), context.budget.count
         paths, _ = pricing.price(graph, prices, problem.restrictions, below=0.0, resolution=RESOLUTION, tick=tick)
         block = Columns.from_paths(layer, paths)
         if len(block) and problem.has_room_for(block):
             return block, float(paths.reduced_cost[0])
-        overdrawn = block.usage(tables.rows) > problem.capacity
+        overdrawn = block.usage(tables.rows) > problem.room
         if not overdrawn.any():
             break
         duals[overdrawn] = -np.inf

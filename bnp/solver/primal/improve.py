@@ -18,6 +18,7 @@ from bnp.solver.core.incumbent import Incumbent
 from bnp.solver.core.problem import Problem
 from bnp.solver.primal.neighbourhood import Guide, closed_stations, related_blocks, reschedule
 from bnp.solver.primal.smooth_dive import BY_LINKS, CAREFUL, Pace
+from bnp.tolerances import COST_TIE
 from bnp.tuning import DEFAULT_TUNING, Tuning
 
 
@@ -96,6 +97,6 @@ def applied(whole: Problem, schedule: Columns, attempts: list[Attempt]) -> Colum
         gone = np.isin(schedule.keys, attempt.removed.keys)
         if len(attempt.removed) and gone.sum() == len(attempt.removed):
             changed = Columns.join(schedule.select(~gone), attempt.added)
-            if whole.has_room_for(changed) and whole.cost_with(changed) < whole.cost_with(schedule) + 1e-7:
+            if whole.has_room_for(changed) and whole.cost_with(changed) < whole.cost_with(schedule) + COST_TIE:
                 schedule = changed
     return schedule

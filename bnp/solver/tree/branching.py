@@ -1,9 +1,13 @@
-"""Branching rules. Each proposes decisions whose children all exclude the LP solution."""
+"""Branching rules. Each proposes decisions whose children all exclude the LP solution.
+
+Whether a yes-or-no question is open is never read off a sum of weights. It is open if the solution has a column on each
+side of it. The node allows both columns, so it has not decided the question, and each child loses one of them.
+"""
 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -18,10 +22,12 @@ from bnp.solver.core.fleet import TOTAL
 from bnp.solver.core.purchases import NONE
 from bnp.solver.extensions import BranchingRule
 from bnp.solver.master.node import Node
-from bnp.solver.master.simplex import ZERO
+from bnp.tolerances import INTEGRALITY, ROW_NOISE, ZERO_WEIGHT
 from bnp_pricing.compiled import Floats, Ints
 
-FRACTIONAL = 10 * ZERO
+CLEAR_BALANCE = 1e-3  # a split that is more lopsided is taken only if no rule has a clearer one
+UNPAID_PEAK = 0.01  # in chargers; a smaller excess over the peak that is paid for is left to the later rules
+PEAK_MARGIN = 100 * ROW_NOISE  # by which a cap lies under the column that it is to exclude
 
 
 def on_total_fleet(node: Node) -> Iterator[Split]:
@@ -31,17 +37,20 @@ def on_total_fleet(node: Node) -> Iterator[Split]:
 
 def on_fleet(node: Node) -> Iterator[Split]:
     """The number of buses of a type, at a depot or in a layer."""
-    buses = node.problem.fleet.members[:, node.support.layer] @ node.weights
+    fleet = node.problem.fleet
+    buses = np.clip(fleet.members[:, node.support.layer] @ node.weights, fleet.least, fleet.most)
     for group, balance in _fractional(np.arange(len(buses)), buses):
         yield Split(Buses(group, math.floor(buses[group])), balance)
 
 
 def on_station(node: Node) -> Iterator[Split]:
-    """Whether a station that is used but not paid for is built."""
+    """Whether a station that is used but not fully paid for is built."""
     tables, purchases = node.problem.tables, node.problem.purchases
     unbuilt = purchases.open_stations(node.problem.capacity)
     stations = purchases.built_station[unbuilt]
-    stake = purchases.price[unbuilt] * node.support.usage(tables.rows, node.weights)[tables.trips + stations]
+    usage = node.support.usage(tables.rows, node.weights)
+    is_unpaid = purchases.built_shares(usage)[unbuilt] < 1 - ZERO_WEIGHT
+    stake = purchases.price[unbuilt] * usage[tables.trips + stations] * is_unpaid
     if stake.any():
         yield Split(Built(int(stations[stake.argmax()])), 0.5)
 
@@ -55,9 +64,9 @@ def on_peak(node: Node) -> Iterator[Split]:
         variable = purchases.variable[support.rows]
         alone = support.amounts - problem.capacity[support.rows] + purchases.unpaid[variable]
         for peak in peaks.tolist():
-            above = np.sort(alone[(variable == peak) & (alone > paid[peak] + 0.01)])
+            above = np.sort(alone[(variable == peak) & (alone > paid[peak] + UNPAID_PEAK)])
             if len(above):
-                yield Split(Peak(peak, float(above[len(above) // 2]) - 1e-7), 0.5)
+                yield Split(Peak(peak, float(above[len(above) // 2]) - PEAK_MARGIN), 0.5)
 
 
 def on_counts(node: Node) -> Iterator[Split]:
@@ -84,25 +93,29 @@ def on_counts(node: Node) -> Iterator[Split]:
 
 def on_layer(node: Node) -> Iterator[Split]:
     """Whether a trip is run from one layer."""
-    support, layers = node.support, len(node.layers)
+    support = node.support
+    layers = len(node.layers)
     is_trip = support.rows < node.problem.tables.trips
     keys = support.rows.astype(int) * layers + support.spread(support.layer)
-    seen = set()
-    for key, balance in _fractional(keys[is_trip], support.spread(node.weights)[is_trip]):
-        trip, layer = divmod(key, layers)
-        if trip not in seen:
-            seen.add(trip)
-            yield Split(RunsFrom(trip, (layer,)), balance)
+    keys, shares = _totals(keys[is_trip], support.spread(node.weights)[is_trip])
+    trips, first, layers_used = np.unique(keys // layers, return_index=True, return_counts=True)
+    for trip, position in zip(trips[layers_used > 1].tolist(), first[layers_used > 1].tolist()):
+        yield Split(RunsFrom(trip, (int(keys[position] % layers),)), _balance(shares[position]))
 
 
 def on_follow_on(node: Node) -> Iterator[Split]:
     """Whether one trip is the next after another."""
-    support, trips = node.support, node.problem.tables.trips
-    is_trip = support.rows < trips
-    rows, owner = support.rows[is_trip].astype(int), support.spread(np.arange(len(support)))[is_trip]
-    follows = owner[:-1] == owner[1:]
-    for key, balance in _fractional((rows[:-1] * trips + rows[1:])[follows], node.weights[owner[1:][follows]]):
-        yield Split(Follows(*divmod(key, trips)), balance)
+    support = node.support
+    trips = node.problem.tables.trips
+    owner, before, after = support.handovers(trips)
+    is_inner = (before >= 0) & (after >= 0)
+    pairs = (before.astype(int) * trips + after)[is_inner]
+    keys, shares = _totals(pairs, node.weights[owner[is_inner]])
+    _, columns_with_pair = np.unique(pairs, return_counts=True)
+    columns_with_trip = np.bincount(support.rows[support.rows < trips], minlength=trips)
+    is_open = columns_with_pair < np.maximum(columns_with_trip[keys // trips], columns_with_trip[keys % trips])
+    for key, share in zip(keys[is_open].tolist(), shares[is_open].tolist()):
+        yield Split(Follows(*divmod(key, trips)), _balance(share))
 
 
 def on_slot(node: Node) -> Iterator[Split]:
@@ -120,13 +133,29 @@ def on_slot(node: Node) -> Iterator[Split]:
 
 def on_stop(node: Node) -> Iterator[Split]:
     """Where a block stops, and in which slots. This matters only where blocks share more than chargers."""
-    problem = node.problem
-    if len(problem.cuts) or problem.tables.meter_zero_row:
-        shares: dict[StopsAt, float] = defaultdict(float)
-        for place, row, slots, weight in _stops(node):
-            for one in (row, *(slots if problem.tables.meter_zero_row and place.kind != "dwell" else ())):
-                shares[StopsAt(place, one)] += weight
-        yield from (Split(stop, min(share, 1 - share)) for stop, share in shares.items() if share < 1 - ZERO / 2)
+    tables = node.problem.tables
+    if not (len(node.problem.cuts) or tables.meter_zero_row):
+        return
+    weights: dict[StopsAt, list[float]] = defaultdict(list)
+    for place, row, slots, weight in _stops(node):
+        for one in (row, *(slots if tables.meter_zero_row and place.kind != "dwell" else ())):
+            weights[StopsAt(place, one)].append(weight)
+    passing = _columns_by_place(node)
+    for stop, own in weights.items():
+        if len(own) < passing[stop.place]:
+            yield Split(stop, _balance(sum(own)))
+
+
+def _columns_by_place(node: Node) -> Counter[Place]:
+    """How many of the solution's columns could stop at each place."""
+    tables = node.problem.tables
+    counts: Counter[Place] = Counter()
+    for _, trips in node.support.chains(tables.trips):
+        counts[Place("first", trips[0])] += 1
+        for trip in trips:
+            counts[Place("after", trip)] += 1
+            counts.update(Place("dwell", halt.charging_row) for halt in tables.halts.get(trip, ()))
+    return counts
 
 
 def _stops(node: Node) -> Iterator[tuple[Place, int, Iterable[int], float]]:
@@ -143,12 +172,21 @@ def _stops(node: Node) -> Iterator[tuple[Place, int, Iterable[int], float]]:
                     yield Place("dwell", row), row, slots, weight
 
 
+def _totals(keys: Ints, weights: Floats) -> tuple[Ints, Floats]:
+    """The distinct keys, and the sum of the weights of each."""
+    distinct, index = np.unique(keys, return_inverse=True)
+    return distinct, np.bincount(index, weights, minlength=len(distinct)).astype(float)
+
+
+def _balance(share: float) -> float:
+    return max(min(float(share), 1 - float(share)), 0.0)
+
+
 def _fractional(keys: Ints, weights: Floats) -> list[tuple[int, float]]:
     """The keys whose weights add up to a fraction, each with that sum's distance from a whole number."""
-    keys, index = np.unique(keys, return_inverse=True)
-    sums = np.bincount(index, weights, minlength=len(keys))
+    keys, sums = _totals(keys, weights)
     distance = np.abs(sums - np.round(sums))
-    return list(zip(keys[distance > FRACTIONAL].tolist(), distance[distance > FRACTIONAL].tolist()))
+    return list(zip(keys[distance > INTEGRALITY].tolist(), distance[distance > INTEGRALITY].tolist()))
 
 
 FIRST_STAGES: tuple[tuple[BranchingRule, ...], ...] = ((on_total_fleet,), (on_station,), (on_peak,))
@@ -160,12 +198,15 @@ LAST_STAGES: tuple[tuple[BranchingRule, ...], ...] = (
 
 
 def splits(node: Node, rules: Iterable[BranchingRule]) -> list[Split]:
-    """The splits of the first stage that offers any. Each rule of the user's is a stage, between ours."""
+    """The splits of the first stage that offers clear ones, or else any. Each rule of the user's is a stage."""
     theirs = [(_vetted(rule),) for rule in rules]
+    lopsided: list[Split] = []
     for stage in (*FIRST_STAGES, *theirs, *LAST_STAGES):
-        if offers := [split for rule in stage for split in rule(node)]:
-            return offers
-    return []
+        offers = [split for rule in stage for split in rule(node)]
+        if clear := [split for split in offers if split.balance > CLEAR_BALANCE or stage in theirs]:
+            return clear
+        lopsided = lopsided or offers
+    return lopsided
 
 
 def _vetted(rule: BranchingRule) -> BranchingRule:

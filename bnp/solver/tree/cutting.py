@@ -18,8 +18,8 @@ from bnp.solver.extensions import Separator
 from bnp.solver.master.node import Node
 from bnp.solver.master.simplex import Start
 from bnp.solver.tree.subset_rows import subset_rows
+from bnp.tolerances import INTEGRALITY
 
-VIOLATED = 1e-4
 PATIENCE = 5  # rounds in a row at one node in which the user's cuts may gain little
 
 
@@ -45,7 +45,7 @@ class Cutting:
             self._judge(bound - self._bound > needed * (1 if self._pause == 1 else 3))
         theirs = [cut for separate in self.separators * (self._idle_rounds < PATIENCE) for cut in separate(node) or ()]
         buses = float(node.problem.fleet.members[TOTAL, node.support.layer] @ node.weights)
-        is_due = self._rest <= 0 and context.uses("cuts") and abs(buses - round(buses)) < VIOLATED
+        is_due = self._rest <= 0 and context.uses("cuts") and abs(buses - round(buses)) < INTEGRALITY
         ours = violated(node, subset_rows(node)) if is_due else []
         self._bound, self._ours_came = bound, bool(ours)
         cuts = violated(node, [_vetted(node, cut) for cut in theirs])
@@ -79,7 +79,7 @@ def violated(node: Node, cuts: Iterable[Inequality]) -> list[Inequality]:
     if not len(found):
         return []
     sums = node.weights @ found.coefficients(node.support) + found.coefficients(node.problem.fixed).sum(axis=0)
-    return list(found.select((sums < found.sides[0] - VIOLATED) | (sums > found.sides[1] + VIOLATED)).items)
+    return list(found.select((sums < found.sides[0] - INTEGRALITY) | (sums > found.sides[1] + INTEGRALITY)).items)
 
 
 def with_cuts(problem: Problem, cuts: Iterable[Inequality]) -> Problem:

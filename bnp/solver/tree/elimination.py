@@ -12,6 +12,7 @@ from bnp.solver.core.context import Context
 from bnp.solver.core.fleet import TOTAL
 from bnp.solver.core.problem import Problem
 from bnp.solver.master.lagrange import Duals, Envelope, Line
+from bnp.tolerances import cost_noise
 from bnp_pricing.compiled import Floats
 
 WORTH_A_NEW_GRAPH = 0.8  # the share of arcs that may remain; otherwise nodes share their parent's graph
@@ -32,7 +33,7 @@ def without_dear_arcs(problem: Problem, values: Floats, line: Line, context: Con
     if context.incumbent.columns is None:
         return problem
     lowest = min(line.at(max(fleet.least[TOTAL], 1)), line.at(min(fleet.most[TOTAL], len(problem.trips))))
-    excess = context.scale.next_below(context.incumbent.cost) - lowest + 1e-5 + 1e-10 * context.incumbent.cost
+    excess = context.scale.next_below(context.incumbent.cost) - lowest + cost_noise(context.incumbent.cost)
     duals = Duals(problem, values)
     below = line.slope + excess + duals.bus - duals.total
     graphs = list(problem.graphs)

@@ -9,6 +9,7 @@ import numpy as np
 
 from bnp.solver.core.cuts import SubsetRow
 from bnp.solver.master.node import Node
+from bnp.tolerances import INTEGRALITY
 from bnp_pricing.compiled import Flags, Floats, Ints, kernel
 
 LEAST_VIOLATION = 0.05
@@ -18,7 +19,9 @@ MOST_PER_TRIP = 2  # in one round
 def subset_rows(node: Node) -> Iterator[SubsetRow]:
     """The most violated cuts on different trips. Each remembers just what the LP's blocks run between its trips."""
     support, trips, departure = node.support, node.problem.tables.trips, node.problem.tables.departure
-    support, weights = support.select(node.weights < 1 - 1e-6), node.weights[node.weights < 1 - 1e-6]
+    is_fractional = node.weights < 1 - INTEGRALITY
+    support = support.select(is_fractional)
+    weights = node.weights[is_fractional]
     is_trip = support.rows < trips
     names, number = np.unique(support.rows[is_trip], return_inverse=True)
     runs = np.zeros((len(names), len(support)), dtype=bool)

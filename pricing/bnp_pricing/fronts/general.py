@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from bnp_pricing.compiled import Floats, Ints, inlined
-from bnp_pricing.energy import LEVEL_TOLERANCE
 from bnp_pricing.extension import carry, energy_bill, level_after
 from bnp_pricing.labels import (
     ARC,
     COST,
     LEVEL,
     NO_ROOM,
-    NOISE,
     PARENT,
     RESOURCES,
     STATE,
@@ -21,6 +19,7 @@ from bnp_pricing.labels import (
 )
 from bnp_pricing.restrictions import FREE
 from bnp_pricing.subset_rows import penalty_of
+from bnp_pricing.tolerances import DOMINANCE_TOLERANCE, PRUNING_LEVEL_TOLERANCE, PRUNING_RESOURCE_TOLERANCE
 
 TIERS = 24
 
@@ -37,7 +36,7 @@ def general_front(run: Pass, labels: Labels, node: int, scratch: Scratch) -> int
 @inlined
 def _gather(run: Pass, labels: Labels, node: int, scratch: Scratch) -> int:
     arcs, way, curves, table, trial = run.arcs, run.way, run.vehicle.curves, labels.table, scratch.trial
-    others, end, lowest = run.completions, 0, way.reserve[node] - 2 * LEVEL_TOLERANCE
+    others, end, lowest = run.completions, 0, way.reserve[node] - PRUNING_LEVEL_TOLERANCE
     timed, in_time, per_minute = run.vehicle.timed, others.deadlines.to_go, 1 / others.deadlines.spacing
     for arc in range(way.first[node], way.first[node + 1]):
         origin, extra = way.origin[arc], run.reduced_cost[arc]
@@ -46,7 +45,7 @@ def _gather(run: Pass, labels: Labels, node: int, scratch: Scratch) -> int:
             return NO_ROOM
         use, minutes, need, curve = arcs.use[arc], arcs.charge_minutes[arc], arcs.need[arc], arcs.curve[arc]
         latest = run.time[node] + run.vehicle.limits[0] - arcs.resources[arc, 0] if timed else 0.0
-        latest += 1e-5 - others.deadlines.earliest
+        latest += PRUNING_RESOURCE_TOLERANCE - others.deadlines.earliest
         for label in range(labels.first[origin], labels.last[origin]):
             if table[label, COST] >= ceiling:
                 break
@@ -74,9 +73,9 @@ def _gather(run: Pass, labels: Labels, node: int, scratch: Scratch) -> int:
 @inlined
 def _precedes(trial: Floats, one: int, other: int) -> bool:
     """The order by cost. Among equals, a label that may dominate comes first."""
-    if abs(trial[one, COST] - trial[other, COST]) > NOISE:
+    if abs(trial[one, COST] - trial[other, COST]) > DOMINANCE_TOLERANCE:
         return trial[one, COST] < trial[other, COST]
-    if abs(trial[one, LEVEL] - trial[other, LEVEL]) > NOISE or trial.shape[1] == RESOURCES:
+    if abs(trial[one, LEVEL] - trial[other, LEVEL]) > DOMINANCE_TOLERANCE or trial.shape[1] == RESOURCES:
         return trial[one, LEVEL] >= trial[other, LEVEL]
     return not trial[one, RESOURCES] > trial[other, RESOURCES]
 
@@ -117,8 +116,10 @@ def _undominated(run: Pass, node: int, scratch: Scratch, count: int) -> int:
         tier, dominated = own, False
         while tier >= 0 and not dominated:
             rival, tier = spare[newest, tier], tier - 1
-            while rival >= 0 and highest[rival] + NOISE >= level and not dominated:
-                dominated = trial[rival, LEVEL] + NOISE >= level and _covers(run, trial, scratch.bits, rival, label)
+            while rival >= 0 and highest[rival] + DOMINANCE_TOLERANCE >= level and not dominated:
+                dominated = trial[rival, LEVEL] + DOMINANCE_TOLERANCE >= level and _covers(
+                    run, trial, scratch.bits, rival, label
+                )
                 rival, steps = spare[older, rival], steps + 1
         if not dominated:
             rival = spare[older, label] = spare[newest, own]
@@ -148,10 +149,10 @@ def _covers(run: Pass, trial: Floats, bits: Ints, one: int, other: int) -> bool:
         used = trial[one, field]
         if field + kinds >= RESOURCES + resources and trial[one, field + kinds] != 0:
             used += trial[one, field + kinds] != trial[other, field + kinds]  # `other` may get by without a change
-        result &= used <= trial[other, field] + NOISE
+        result &= used <= trial[other, field] + DOMINANCE_TOLERANCE
     first_word = RESOURCES + resources + kinds
     if result and first_word < trial.shape[1]:
-        lead = trial[other, COST] - trial[one, COST] + NOISE
+        lead = trial[other, COST] - trial[one, COST] + DOMINANCE_TOLERANCE
         for field in range(first_word, trial.shape[1]):
             lead -= penalty_of(run.cuts.penalty, field - first_word, bits[one, field] & ~bits[other, field])
         result = lead >= 0

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp_pricing.compiled import inlined
-from bnp_pricing.energy import LEVEL_TOLERANCE
 from bnp_pricing.extension import carry, energy_bill, level_after
 from bnp_pricing.labels import ARC, COST, LEVEL, PARENT, PLAIN, RESOURCES, Labels, Pass, Scratch
+from bnp_pricing.tolerances import PRUNING_LEVEL_TOLERANCE
 
 
 class Grid(NamedTuple):
@@ -31,7 +31,7 @@ class Grid(NamedTuple):
 def grid_front(run: Pass, grid: Grid, labels: Labels, node: int, scratch: Scratch) -> int:
     arcs, way, curves, table, trial = run.arcs, run.way, run.vehicle.curves, labels.table, scratch.trial
     cells, full, steps = grid.cells, table.shape[1] > PLAIN, 0
-    spare, lowest = cells * grid.tiers, way.reserve[node] - 2 * LEVEL_TOLERANCE
+    spare, lowest = cells * grid.tiers, way.reserve[node] - PRUNING_LEVEL_TOLERANCE
     best, used = scratch.values, RESOURCES + grid.tiered
     per_unit = (grid.tiers - 1) / way.spread[grid.tiered] if grid.tiers > 1 else 0.0
     tiers_used = 1  # a bit for each

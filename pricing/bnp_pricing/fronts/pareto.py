@@ -5,16 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from bnp_pricing.compiled import Floats, Ints, inlined
-from bnp_pricing.energy import LEVEL_TOLERANCE
 from bnp_pricing.extension import level_after
-from bnp_pricing.labels import ARC, COST, LEVEL, NO_ROOM, NOISE, PARENT, Labels, Pass, Scratch, completion
+from bnp_pricing.labels import ARC, COST, LEVEL, NO_ROOM, PARENT, Labels, Pass, Scratch, completion
+from bnp_pricing.tolerances import DOMINANCE_TOLERANCE, PRUNING_LEVEL_TOLERANCE
 
 
 @inlined
 def pareto_front(run: Pass, labels: Labels, node: int, scratch: Scratch) -> int:
     arcs, way, curves, table = run.arcs, run.way, run.vehicle.curves, labels.table
     trial, front, size, end, steps = scratch.trial, scratch.front, 0, 0, 0
-    lowest = way.reserve[node] - 2 * LEVEL_TOLERANCE
+    lowest = way.reserve[node] - PRUNING_LEVEL_TOLERANCE
     for position in range(way.first[node], way.first[node + 1]):
         arc = way.arc[position]
         origin, extra = way.origin[arc], run.reduced_cost[arc]
@@ -31,10 +31,10 @@ def pareto_front(run: Pass, labels: Labels, node: int, scratch: Scratch) -> int:
             cost = table[label, COST] + extra
             level = level_after(table[label, LEVEL], way.backward, use, minutes, need, curves, curve)
             while rival < size and trial[front[rival], COST] <= cost:
-                covered, rival = max(covered, trial[front[rival], LEVEL] + NOISE), rival + 1
+                covered, rival = max(covered, trial[front[rival], LEVEL] + DOMINANCE_TOLERANCE), rival + 1
             if level > covered:
                 trial[end, COST], trial[end, LEVEL], trial[end, PARENT], trial[end, ARC] = cost, level, label, arc
-                covered, end = level + NOISE, end + 1
+                covered, end = level + DOMINANCE_TOLERANCE, end + 1
             steps += 1
         if end > fresh:
             steps += size
@@ -54,10 +54,10 @@ def _merge(trial: Floats, front: Ints, size: int, fresh: int, end: int, spare: I
         else:
             label, fresh = fresh, fresh + 1
         if trial[label, LEVEL] > covered:
-            if trial[label, COST] <= last_cost + NOISE:
+            if trial[label, COST] <= last_cost + DOMINANCE_TOLERANCE:
                 trial[label, COST] = last_cost
                 kept -= 1
-            spare[0, kept], last_cost, covered = label, trial[label, COST], trial[label, LEVEL] + NOISE
+            spare[0, kept], last_cost, covered = label, trial[label, COST], trial[label, LEVEL] + DOMINANCE_TOLERANCE
             kept += 1
     for index in range(kept):
         front[index] = spare[0, index]
