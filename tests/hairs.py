@@ -10,13 +10,14 @@ from bnp.tolerances import ENERGY_TOLERANCE, METER_TOLERANCE, TIME_TOLERANCE
 FORGIVEN = (0, 0, 0.01, 0.5, 0.97, 0.9999)  # misses, in tolerances
 
 
-def tightened(instance, blocks, seed, misses=FORGIVEN, keep_legal=True):
+def tightened(instance, blocks, seed, misses=FORGIVEN, keep_legal=True, all_rules=True):
     """Each limit in turn is drawn in to the schedule, and then a miss further.
 
-    With `keep_legal`, a change is dropped if the checker refuses the schedule after it.
+    With `keep_legal`, a change is dropped if the checker refuses the schedule after it. Without `all_rules`, no rule is
+    added that the compact MIP lacks.
     """
     chance = random.Random(f"hairs-{seed}")
-    changes = [_floor, _grid, _length, _night, _visits, _layovers, _deadheads, _timetable, _setups]
+    changes = [_floor, _length, _deadheads, _timetable, _setups] + [_grid, _night, _visits, _layovers] * all_rules
     schedule = check_blocks(instance, blocks)
     for change in chance.sample(changes, chance.randint(1, len(changes))):
         try:
