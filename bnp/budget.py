@@ -40,6 +40,10 @@ class Budget:
     def part(self) -> Budget:
         return Budget(self.deadline, self)
 
+    def interrupt(self) -> None:
+        """Stop at the next check, as the user has asked."""
+        self.reason = INTERRUPTED
+
     def check(self) -> None:
         if self.whole is not None:
             try:

@@ -17,6 +17,8 @@ import psutil
 
 LOOK_EVERY_SECONDS = 0.1
 _ENDED = object()
+# A cluster's scheduler may send SIGTERM to every process of a job. It is for the parent, which then ends the others.
+_DEAF_TO_SIGTERM = "import signal; signal.signal(signal.SIGTERM, signal.SIG_IGN)"
 
 
 def start_serving(
@@ -25,7 +27,7 @@ def start_serving(
     """Run the module's function `serve`, with this process's import path."""
     settings = {"PYTHONPATH": import_path(), "OPENBLAS_NUM_THREADS": "1"}
     return subprocess.Popen(
-        [sys.executable, "-P", "-c", f"from {module} import serve; serve()", str(os.getpid())],
+        [sys.executable, "-P", "-c", f"{_DEAF_TO_SIGTERM}; from {module} import serve; serve()", str(os.getpid())],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=stderr,

@@ -16,14 +16,16 @@ _STANDARD_HANDLERS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Handler:
     """Stops a block of `on_stop_signals`, and those that enclose it."""
 
     stop: Callable[[], None]
     outer: _Handler | None
+    was_called: bool = False
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
+        self.was_called = True
         self.stop()
         if self.outer is not None:
             self.outer(number, frame)
@@ -33,15 +35,33 @@ class _Handler:
 def on_stop_signals(stop: Callable[[], None]) -> Iterator[None]:
     """Call `stop` on SIGINT or SIGTERM while the block runs, in place of raising KeyboardInterrupt or dying.
 
-    A signal that the caller handles or ignores is left alone, and so are both outside the main thread. Where blocks
-    are nested, a signal stops them all. Python calls `stop` in the main thread, once that runs Python code again.
+    A signal that the caller handles or ignores is left alone, and so are both outside the main thread. Python calls
+    `stop` in the main thread, once that runs Python code again. A signal stops all nested blocks, and a block that
+    begins within a stopped one is stopped at once.
     """
     with ExitStack() as restore:
         if threading.current_thread() is threading.main_thread():
-            for number, standard in _STANDARD_HANDLERS.items():
-                before = signal.getsignal(number)
-                outer = before if isinstance(before, _Handler) else None
-                if outer is not None or before in standard:
+            current = {number: signal.getsignal(number) for number in _STANDARD_HANDLERS}
+            outer = next((other for other in current.values() if isinstance(other, _Handler)), None)
+            handler = _Handler(stop=stop, outer=outer)
+            for number, before in current.items():
+                if isinstance(before, _Handler) or before in _STANDARD_HANDLERS[number]:
                     restore.callback(signal.signal, number, before)
-                    signal.signal(number, _Handler(stop=stop, outer=outer))
+                    signal.signal(number, handler)
+            if outer is not None and outer.was_called:
+                handler.was_called = True
+                stop()
         yield
+
+
+@contextmanager
+def stopping_only_searches() -> Iterator[None]:
+    """A block in which a signal stops the search that runs and all later ones. The rest of the block runs on."""
+    with on_stop_signals(lambda: None):
+        yield
+
+
+def take_sigterm_as_ctrl_c() -> None:
+    """Let SIGTERM raise KeyboardInterrupt in this process from now on, unless it is handled or ignored."""
+    if signal.getsignal(signal.SIGTERM) is signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)

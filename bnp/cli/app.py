@@ -25,6 +25,7 @@ from bnp.cli.report import report
 from bnp.cli.solve import solve
 from bnp.cli.stress import stress
 from bnp.errors import InputError
+from bnp.signals import take_sigterm_as_ctrl_c
 from bnp.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -63,6 +64,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # users' names may not fit the terminal's encoding
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    take_sigterm_as_ctrl_c()
     try:
         app(prog_name="bnp", windows_expand_args=False)  # a pattern of --only is not for files
     except InputError as fault:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 import os
-import signal
 import sys
 from collections import Counter
 from pathlib import Path
@@ -43,7 +42,6 @@ def experiment(
         print(f"[{next(count)}/{len(work.jobs)}] {run}: {_verdict(row)}", file=sys.stderr, flush=True)
 
     if not dry_run:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's way of saying Ctrl-C
         try:
             work.run(jobs, scheduler, report)
         except KeyboardInterrupt:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -15,6 +16,7 @@ from bnp.comparison.outcome import Comparison, Run
 from bnp.errors import InputError
 from bnp.model.instance import Instance
 from bnp.model.result import Result
+from bnp.signals import on_stop_signals
 from bnp.tolerances import optimality_tolerance
 
 DEFAULT_METHODS = ("branch-and-price", "dive", "greedy", "mip")
@@ -31,7 +33,7 @@ def compare(
 ) -> Comparison:
     """Climb the ladder of bounds and run the methods, one after another and each for at most `time_limit` seconds.
 
-    `methods` are names, or one text with commas. Ctrl-C ends the comparison and keeps what is known by then.
+    `methods` are names, or one text with commas. Ctrl-C or SIGTERM ends the comparison and keeps what is known.
     With `basic`, all run on the instance without the operating rules, which only branch-and-price keeps.
     """
     if not isinstance(instance, Instance):
@@ -42,15 +44,18 @@ def compare(
     solver = partial(solve, instance, time_limit=time_limit, seed=seed, threads=threads)
     rungs = {name: Rung(name, "not reached", note=INTERRUPTED) for name in (PEAK, FLOW, COMPACT)}
     runs = {name: Run(name) for name in (*names, ROOT)}
-    with suppress(KeyboardInterrupt):
+    interrupted = threading.Event()
+    with suppress(KeyboardInterrupt), on_stop_signals(interrupted.set):  # a caller's own handler may raise the former
         for name in rungs:
+            if interrupted.is_set():
+                break
             logging.getLogger("bnp").info("bound: %s", name)
             rungs[name] = climb(name, instance, time_limit)
         for name in runs:
-            logging.getLogger("bnp").info("%s: %s", "method" if name in names else "bound", name)
-            runs[name] = run = _run(name, solver)
-            if run.result and run.result.reason == INTERRUPTED:
+            if interrupted.is_set():
                 break
+            logging.getLogger("bnp").info("%s: %s", "method" if name in names else "bound", name)
+            runs[name] = _run(name, solver)
     ladder, results = [*rungs.values(), _root(runs[ROOT])], [run.result for run in runs.values() if run.result]
     return Comparison(instance.name, tuple(runs[name] for name in names), (*ladder, _final(ladder, results)))
 

@@ -12,6 +12,7 @@ from bnp.budget import Budget, Stopped
 from bnp.comparison.proof import Proof
 from bnp.errors import InputError
 from bnp.model.instance import Instance
+from bnp.signals import on_stop_signals
 
 PEAK, FLOW, COMPACT, ROOT, FINAL = "peak trips", "range-free flow", "compact LP", "root", "final"
 
@@ -45,12 +46,17 @@ def climb(name: str, instance: Instance, time_limit: float | None) -> Rung:
         FLOW: relaxations.range_free_flow,
         COMPACT: relaxations.compact_lp,
     }[name]
-    if name == FLOW:
-        compile_kernels(Budget())
-    started, proof = time.monotonic(), Proof()
-    budget, note = Budget(math.inf if time_limit is None else started + time_limit), "the LP solver failed"
+    started = time.monotonic()
+    proof = Proof()
+    budget = Budget(math.inf if time_limit is None else started + time_limit)
+    note = "the LP solver failed"
     try:
-        relax(instance, budget, proof)
+        with on_stop_signals(budget.interrupt):
+            if name == FLOW:
+                compile_kernels(budget)
+                started = time.monotonic()
+                budget.deadline = math.inf if time_limit is None else started + time_limit
+            relax(instance, budget, proof)
     except Stopped as reason:
         note = str(reason)
     except InputError as refusal:

@@ -12,13 +12,17 @@ from bnp.evaluation.together import chain, exceeded_limits, named_after, result_
 from bnp.model.day import Day
 from bnp.model.instance import Instance, operator_blocks
 from bnp.model.result import Result
+from bnp.signals import stopping_only_searches
 
 
+@stopping_only_searches()
 def evaluate(instance: Instance, optimised: Result | None = None, *, time_limit: float = 60) -> Evaluation:
     """Judge each block that the trips' `block` fields name, and chain those that can run into buses.
 
     Without `optimised` the instance is solved for comparison. `time_limit` bounds that search, and also the search for
     the cheapest chaining. Raises IllegalSchedule if `optimised` does not pass `check`.
+
+    Ctrl-C or SIGTERM raises KeyboardInterrupt while blocks are judged. Later it ends the searches with what they have.
     """
     if not 0 < time_limit < math.inf:
         raise InputError(f"time_limit: must be a positive number of seconds, not {time_limit:g}")

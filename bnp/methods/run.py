@@ -1,17 +1,15 @@
-"""A method under watch: the clock, Ctrl-C, progress, checkpoints, and the checked result."""
+"""A method under watch: the clock, signals, progress, checkpoints, and the checked result."""
 
 from __future__ import annotations
 
 import logging
 import math
-import signal
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from importlib import import_module
 
-from bnp.budget import INTERRUPTED, Budget, Stopped
+from bnp.budget import Budget, Stopped
 from bnp.errors import IllegalSchedule, InputError
 from bnp.files import StrPath
 from bnp.methods.events import Checkpoint, Watch
@@ -22,6 +20,7 @@ from bnp.model.instance import Instance
 from bnp.model.limits import check_limits
 from bnp.model.result import Progress, Result
 from bnp.settings import METHODS, Settings
+from bnp.signals import on_stop_signals
 from bnp.solver.extensions import NO_EXTENSIONS, Extensions
 
 
@@ -49,7 +48,7 @@ def run(
         callbacks.append(lambda event: progress(event.progress))
     if checkpoint is not None:
         callbacks.append(Checkpoint(checkpoint))
-    with _stopping_on_interrupt(budget):
+    with on_stop_signals(budget.interrupt):
         if start is not None:
             task.best = _checked_start(task, start)
         watch = Watch(task, started, callbacks)
@@ -72,17 +71,3 @@ def _checked_start(task: Task, start: Result) -> Best:
     except IllegalSchedule as fault:
         raise InputError(f"start: is no schedule of this instance: {fault}") from None
     return Best(schedule.cost, len(schedule.blocks), lambda: schedule.blocks)
-
-
-@contextmanager
-def _stopping_on_interrupt(budget: Budget) -> Iterator[None]:
-    """Turn Ctrl-C into a stop at the next check, unless the caller handles that signal in a way of their own."""
-    in_main = threading.current_thread() is threading.main_thread()
-    if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    signal.signal(signal.SIGINT, lambda *_: setattr(budget, "reason", INTERRUPTED))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import math
 import numbers
+import signal
 import sys
 import time
 import traceback
@@ -26,6 +27,7 @@ COMPILING_SECONDS = 4.0  # of processor time; a warm-up that takes longer did mo
 
 
 def serve() -> None:
+    signal.signal(signal.SIGTERM, _die)
     gc.set_threshold(100_000)  # as in the `bnp` command
     (job, may_compile), tell = take_job(printed_to=sys.stderr.fileno())
     try:
@@ -33,6 +35,12 @@ def serve() -> None:
     except (Exception, SystemExit) as fault:
         traceback.print_exc()
         tell(("failed", ("memory" if isinstance(fault, MemoryError) else "error", described(fault))))
+
+
+def _die(number: int, _: object) -> None:
+    """Without a handler of this process's own, a solve would stop early, and its result would count as the run's."""
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
 
 
 def _work(job: Job, may_compile: bool, tell: Callable[[object], None]) -> None:

@@ -15,12 +15,13 @@ from typing import Any
 
 import psutil
 
-from bnp.processes import conversation, family, import_path, start_serving
+from bnp.processes import LOOK_EVERY_SECONDS, conversation, family, import_path, start_serving
 from bnp.study.job import Job, Outcome
 from bnp.study.machine import Cores, description
 
 GRACE_SECONDS, GRACE_SHARE = 30.0, 0.5  # past the time limit, whichever is more
 LOG_BYTES = 20_000
+CANCEL_SECONDS = 3.0  # for a study to hear of a SIGTERM that has ended one of its runs
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -81,8 +82,18 @@ class _Attempt:
                     return stage
             self._enforce_limits(process.pid)
         code = process.wait()
+        if code == -signal.SIGTERM:
+            self._wait_for_cancellation()
         cause = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"status {code}"
         raise _Failure("crash", f"the process ended with {cause}")
+
+    def _wait_for_cancellation(self) -> None:
+        """A cluster's scheduler may send SIGTERM to every process of a job. The run is then dropped, and not failed."""
+        deadline = time.monotonic() + CANCEL_SECONDS
+        while time.monotonic() < deadline:
+            if self.cancelled():
+                raise CancelledError
+            time.sleep(LOOK_EVERY_SECONDS)
 
     def _take_in(self, stage: str, news: Any) -> None:
         job, limit = self.job, self.job.record.settings.get("time_limit")
