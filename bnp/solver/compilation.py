@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
-from numba.core import event
 from scipy.sparse import csc_array
 
 import bnp_pricing as pricing
@@ -16,6 +13,7 @@ from bnp.budget import Budget
 from bnp.model.instance import Instance
 from bnp.network.columns import Columns
 from bnp.network.tables import Tables
+from bnp.solver.compiler import compile_apart
 from bnp.solver.core.context import Context
 from bnp.solver.core.costs import CostScale
 from bnp.solver.core.cuts import SubsetRow
@@ -45,23 +43,12 @@ _TOY = {
 }
 
 
-class _Notice(event.TimingListener):
-    given = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.given:
-            logging.getLogger("bnp").info("compiling the kernels; this happens once and takes about half a minute")
-        self.given = True
-        super().on_start(started)
-
-
 def compile_kernels(budget: Budget, warm_up: Callable[[], object] | None = None) -> None:
-    """Have the search's kernels ready, or those that `warm_up` calls. Compiling postpones the deadline."""
-    with event.install_listener("numba:compile", _Notice()) as notice:
-        (warm_up or _run_every_kernel)()
-    seconds = notice.duration if notice.done else 0.0  # none when they came from the cache
-    budget.seconds["compiling"] = budget.seconds.get("compiling", 0.0) + seconds
-    budget.deadline += seconds
+    """Have the search's kernels ready, or those that `warm_up` calls, which may be begun several times.
+
+    Compiling postpones the deadline. Raises Stopped if the budget is interrupted meanwhile.
+    """
+    compile_apart(warm_up or _run_every_kernel, budget)
 
 
 @cache

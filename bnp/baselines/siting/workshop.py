@@ -51,6 +51,7 @@ class Workshop:
 
     def _warm_up(self) -> None:
         day, fleet, rows = self.day, self.fleet, np.zeros(0, dtype=np.int64)
+        fleet.search["steps"] = 0  # the work must not depend on how often the warm-up is begun
         plan_block(day, fleet, FIRST_BLOCK, math.inf)
         moves.best_merges(day, fleet, FIRST_BLOCK, 0, np.zeros(0), rows)
         book(day, fleet, FIRST_BLOCK, True)

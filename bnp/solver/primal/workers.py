@@ -29,7 +29,13 @@ class Workers(ThreadPoolExecutor):
         self._lock, self._closed = threading.Lock(), False
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        return super().submit(self._call, pickle.dumps((function, args, kwargs), pickle.HIGHEST_PROTOCOL))
+        task = pickle.dumps((function, args, kwargs), pickle.HIGHEST_PROTOCOL)
+        try:
+            return super().submit(self._call, task)
+        except RuntimeError as fault:  # no thread can be started, so the task fails as it would in a lost process
+            failed: Future[Any] = Future()
+            failed.set_exception(fault)
+            return failed
 
     def _call(self, task: bytes) -> Any:
         with self._lock:
