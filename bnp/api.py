@@ -8,11 +8,12 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from bnp.errors import InputError
-from bnp.files import StrPath, require_writable
+from bnp.files import StrPath, require_writable, write_or_rescue
 from bnp.io.validation import validated
 from bnp.model.instance import Instance
 from bnp.model.result import Progress, Result
 from bnp.settings import METHOD, Settings, default_threads
+from bnp.signals import stopping_only_searches
 from bnp.solver.extensions import NO_EXTENSIONS, Extensions
 from bnp.tuning import Tuning
 
@@ -40,11 +41,12 @@ def solve(
 ) -> Result:
     """The cheapest schedule that can be found, with proved bounds on its cost and on the number of buses.
 
-    The search ends with a proof, after `time_limit` seconds, at a relative `gap`, or on Ctrl-C. It uses `threads`
-    cores, and improves on the schedule of `start` if there is one. Neighbourhoods are solved in `executor`, or else
-    in worker processes. `progress` is called a few times a second, and the best result so far is kept in the file
-    `checkpoint`. `decomposition`, `discount`, `without` and `tuning` are options of single methods (docs/methods.md),
-    and `extensions` adds the caller's own parts (docs/extending.md). Raises InputError for a bad argument.
+    The search ends with a proof, after `time_limit` seconds, at a relative `gap`, on Ctrl-C or SIGTERM, or when memory
+    runs out. It uses `threads` cores, and improves on the schedule of `start` if there is one. Neighbourhoods are
+    solved in `executor`, or else in worker processes. `progress` is called a few times a second, and the best result so
+    far is kept in the file `checkpoint`. `decomposition`, `discount`, `without` and `tuning` are options of single
+    methods (docs/methods.md), and `extensions` adds the caller's own parts (docs/extending.md). Raises InputError for a
+    bad argument.
     """
     started = time.monotonic()
     if not isinstance(instance, Instance):
@@ -55,9 +57,13 @@ def solve(
         raise InputError(f"solve: extensions must be a bnp.extend.Extensions, not {type(extensions).__name__}")
     options = {"decomposition": decomposition, "discount": discount, "without": without, "tuning": tuning}
     settings = settings_of(method, time_limit, gap, seed, threads, **options)
-    from bnp.methods.run import run  # numba and SCIP take a while to load
+    with stopping_only_searches():
+        from bnp.methods.run import run  # numba and SCIP take a while to load
 
-    return run(instance, settings, started, start, executor, progress, checkpoint, extensions)
+        result = run(instance, settings, started, start, executor, progress, checkpoint, extensions)
+        if checkpoint is not None:
+            write_or_rescue(checkpoint, result.write)
+    return result
 
 
 def settings_of(

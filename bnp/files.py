@@ -5,14 +5,16 @@ from __future__ import annotations
 import codecs
 import errno
 import json
+import logging
 import os
 import re
 import shutil
 import sys
+import tempfile
 import time
 import tomllib
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,7 @@ from bnp.errors import InputError
 StrPath = str | os.PathLike[str]
 
 PATIENCE = (0, 0.05, 0.2, 0.75)  # seconds before each try to replace a file on Windows
+RESCUED_STEM_LETTERS = 40  # of the name that was asked for, so that the new one is never too long
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -129,6 +132,33 @@ def write_json(path: StrPath, document: Mapping[str, Any]) -> None:
         return dump(value)
 
     write_text(path, "{\n" + ",\n".join(f" {dump(key)}: {layout(value)}" for key, value in document.items()) + "\n}\n")
+
+
+def write_or_rescue(path: StrPath, write: Callable[[StrPath], object]) -> StrPath | None:
+    """Call `write(path)` for the result of a long run. If that fails, write it under a new name in another folder.
+
+    Returns `path`, or the other file, or None if no folder takes it. A warning gives the cause and the other file.
+    `write` must fail with InputError, as all that use `replacing` do.
+    """
+    try:
+        write(path)
+    except InputError as fault:
+        rescued = _rescue(Path(path), write)
+        outcome = "no other folder takes it either" if rescued is None else f"it is kept in {rescued} instead"
+        logging.getLogger("bnp").warning("%s; %s", fault, outcome)
+        return rescued
+    return path
+
+
+def _rescue(path: Path, write: Callable[[StrPath], object]) -> Path | None:
+    """The temporary folder comes last, because a cluster clears it when the job ends."""
+    name = f"{path.stem[:RESCUED_STEM_LETTERS]}.rescued-{uuid.uuid4().hex[:8]}{path.suffix}"
+    for folder in (os.getcwd, Path.home, tempfile.gettempdir):
+        with suppress(InputError, OSError, RuntimeError):  # the last two say that there is no such folder
+            rescued = Path(folder(), name)
+            write(rescued)
+            return rescued
+    return None
 
 
 def require_apart(path: StrPath, inputs: tuple[StrPath, ...]) -> None:

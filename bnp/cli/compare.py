@@ -9,12 +9,14 @@ import typer
 
 import bnp
 from bnp.cli.exits import Exit
+from bnp.cli.outputs import deliver
 from bnp.cli.progress import showing_progress
 from bnp.comparison.basic import basic_model
 from bnp.comparison.compare import DEFAULT_METHODS
 from bnp.comparison.summary import summary
 from bnp.files import require_writable
 from bnp.settings import METHODS
+from bnp.signals import stopping_only_searches
 
 
 def compare(
@@ -40,16 +42,14 @@ def compare(
         if out.suffix.lower() != ".csv":
             raise bnp.InputError(f"{out}: the name must end in .csv")
     problem = bnp.read(instance)
-    with showing_progress():
+    with stopping_only_searches(), showing_progress():
         comparison = bnp.compare(problem, methods, time_limit=time_limit, seed=seed, threads=threads, basic=basic)
-    print(summary(comparison))
-    if basic and basic_model(problem) != problem:
-        print("\nThese runs drop the operating rules. Their bounds hold for the instance; their schedules may not.")
-    elif any(run.refusal for run in comparison.runs) and basic_model(problem) != problem:
-        print("\nTo compare the methods without the operating rules, add --basic.")
-    for path, write in ((out, comparison.write), (plot, comparison.plot)):
-        if path:
-            write(path)
-            print(f"wrote {path}")
+        text = summary(comparison)
+        if basic and basic_model(problem) != problem:
+            text += "\n\nThese runs drop the operating rules. Their bounds hold for the instance; "
+            text += "their schedules may not."
+        elif any(run.refusal for run in comparison.runs) and basic_model(problem) != problem:
+            text += "\n\nTo compare the methods without the operating rules, add --basic."
+        deliver(text, {out: comparison.write, plot: comparison.plot})
     if comparison.cost is None:
         raise typer.Exit(Exit.INFEASIBLE if comparison.ladder[-1].status == "infeasible" else Exit.NO_SCHEDULE)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -9,10 +10,12 @@ import typer
 
 import bnp
 from bnp.cli.exits import exit_if_illegal
+from bnp.cli.outputs import deliver
 from bnp.evaluation.outcome import verdict_table
 from bnp.evaluation.summary import summary
-from bnp.files import require_writable, write_text
+from bnp.files import StrPath, require_writable, write_text
 from bnp.io.export import table_csv
+from bnp.signals import stopping_only_searches
 
 
 def evaluate(
@@ -30,17 +33,18 @@ def evaluate(
             if path.suffix.lower() != suffix:
                 raise bnp.InputError(f"{path}: the name must end in {suffix}")
     problem, optimised = bnp.read(instance), bnp.read_solution(solution) if solution else None
-    try:
-        with exit_if_illegal(solution):
-            evaluation = bnp.evaluate(problem, optimised, time_limit=time_limit)
-    except bnp.InputError as fault:  # the library does not know the file's name
-        raise bnp.InputError(f"{instance}: {fault}") from None
-    print(summary(evaluation))
-    if out:
-        write_text(out, table_csv(verdict_table(evaluation)))
-        print(f"wrote {out}")
-    if schedule and evaluation.operator:
-        evaluation.operator.write(schedule)
-        print(f"wrote {schedule}")
-    elif schedule:
-        print(f"did not write {schedule}: the operator's blocks make no legal schedule")
+    with stopping_only_searches():
+        try:
+            with exit_if_illegal(solution):
+                evaluation = bnp.evaluate(problem, optimised, time_limit=time_limit)
+        except bnp.InputError as fault:  # the library does not know the file's name
+            raise bnp.InputError(f"{instance}: {fault}") from None
+        text = summary(evaluation)
+        files: dict[Path | None, Callable[[StrPath], object]] = {
+            out: lambda path: write_text(path, table_csv(verdict_table(evaluation)))
+        }
+        if evaluation.operator:
+            files[schedule] = evaluation.operator.write
+        elif schedule:
+            text += f"\ndid not write {schedule}: the operator's blocks make no legal schedule"
+        deliver(text, files)

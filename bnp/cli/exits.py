@@ -17,6 +17,7 @@ class Exit(IntEnum):
     BAD_INPUT = 2
     INFEASIBLE = 3
     NO_SCHEDULE = 4
+    NOT_WRITTEN = 5  # a long run's file could not be written where it was asked for
     RUN_FAILED = 1  # of a study
     INTERRUPTED = 130
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from bnp.model.result import Progress, Result
 from bnp.solver.core.iterations import HEADER, Iteration
@@ -26,15 +26,15 @@ class _Printer:
     def __call__(self, now: Progress) -> None:
         last, self.pending = self.printed, now
         if last is None:
-            print(_HEADER, file=sys.stderr)
+            _show(_HEADER)
         if last is None or now.seconds - last.seconds >= (1.0 if now.cost != last.cost else QUIET_SECONDS):
             self.flush()
         elif self.live:
-            print(_row(now), end="\r", file=sys.stderr, flush=True)
+            _show(_row(now), end="\r")
 
     def flush(self) -> None:
         if self.pending is not None:
-            print(("\r" if self.live else "") + _row(self.pending), file=sys.stderr, flush=True)
+            _show(("\r" if self.live else "") + _row(self.pending))
             self.printed, self.pending = self.pending, None
 
 
@@ -51,8 +51,14 @@ def showing_progress() -> Iterator[Callable[[Progress], None]]:
 
 
 def iteration_printer() -> Callable[[Iteration], None]:
-    print(HEADER, file=sys.stderr)
-    return lambda iteration: print(iteration, file=sys.stderr)
+    _show(HEADER)
+    return lambda iteration: _show(str(iteration))
+
+
+def _show(line: str, end: str = "\n") -> None:
+    """A full disk or a closed pipe behind standard error must not end the search."""
+    with suppress(OSError):
+        print(line, end=end, file=sys.stderr, flush=True)
 
 
 def _row(now: Progress) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -13,9 +14,11 @@ from bnp.api import settings_of
 from bnp.cli.exits import Exit
 from bnp.cli.progress import iteration_printer, showing_progress, summary
 from bnp.cluster import helped_by
-from bnp.files import require_writable
+from bnp.files import require_writable, write_or_rescue
 from bnp.methods.iteration_log import IterationLog
+from bnp.model.result import Result
 from bnp.settings import METHOD, METHODS
+from bnp.signals import stopping_only_searches
 from bnp.solver.extensions import NO_EXTENSIONS, Extensions
 
 
@@ -36,7 +39,7 @@ def solve(
     without: Annotated[list[str] | None, typer.Option(metavar="PART", help="Switch a part of the solver off.")] = None,
     log: Annotated[Path | None, typer.Option(metavar="FILE", help="Each iteration, as CSV; - prints them.")] = None,
 ) -> None:
-    """Find the cheapest schedule, and prove how good it is. Ctrl-C stops and keeps the best so far."""
+    """Find the cheapest schedule, and prove how good it is. Ctrl-C or SIGTERM stops and keeps the best so far."""
     started = time.monotonic()
     options = {"decomposition": decomposition, "discount": discount, "without": without or ()}
     settings = settings_of(method, time_limit, gap, seed, threads, **options)
@@ -50,18 +53,30 @@ def solve(
             require_writable(log, (instance, *filter(None, (out, start))))
         extensions = Extensions(monitors=[iteration_printer() if str(log) == "-" else record])
     problem, earlier = bnp.read(instance), None if start is None else bnp.read_solution(start)
-    from bnp.methods.run import run  # numba and SCIP take a while to load
+    with ExitStack() as stack:
+        settings, cluster = stack.enter_context(helped_by(scheduler, settings, threads))
+        stack.enter_context(stopping_only_searches())
+        from bnp.methods.run import run  # numba and SCIP take a while to load
 
-    with helped_by(scheduler, settings, threads) as (settings, cluster), showing_progress() as show:
         try:
-            result = run(problem, settings, started, earlier, cluster, show, out, extensions)
+            with showing_progress() as show:
+                result = run(problem, settings, started, earlier, cluster, show, out, extensions)
         except bnp.InputError as fault:  # the solver knows neither file's name
             place, _, cause = str(fault).partition(": ")
-            named = {"start": f"{start}: {cause}", str(out): str(fault)}
-            raise bnp.InputError(named.get(place, f"{instance}: {fault}")) from None
-    if log is not None and str(log) != "-":
-        record.write(log)
+            raise bnp.InputError(f"{start}: {cause}" if place == "start" else f"{instance}: {fault}") from None
+        status = _deliver(result, out, record, None if str(log) == "-" else log)
+    raise typer.Exit(status)
+
+
+def _deliver(result: Result, out: Path | None, record: IterationLog, log: Path | None) -> Exit:
+    """The files come before the summary, since printing fails too when it goes to a full disk or a closed pipe."""
+    out_place = None if out is None else write_or_rescue(out, result.write)
+    log_place = None if log is None else write_or_rescue(log, record.write)
     print(summary(result))
-    if out is not None:
-        print(f"{'written to':<13}{out}")
-    raise typer.Exit({"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_SCHEDULE}.get(result.status, Exit.OK))
+    if out_place is not None:
+        print(f"{'written to':<13}{out_place}")
+    elif out is not None:
+        print(f"{'solution':<13}{result.model_dump_json(exclude_none=True)}")
+    if out_place != out or log_place != log:
+        return Exit.NOT_WRITTEN
+    return {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_SCHEDULE}.get(result.status, Exit.OK)

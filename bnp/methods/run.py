@@ -34,7 +34,10 @@ def run(
     checkpoint: StrPath | None = None,
     extensions: Extensions = NO_EXTENSIONS,
 ) -> Result:
-    """`bnp.solve`, with the time limit counted from the moment `started` of time.monotonic."""
+    """`bnp.solve`, with the time limit counted from the moment `started` of time.monotonic.
+
+    The file `checkpoint` follows the search, and the caller writes the result to it.
+    """
     budget = Budget(math.inf if settings.time_limit is None else started + settings.time_limit)
     method = METHODS[settings.method]
     if not method.extensible and extensions != Extensions(callbacks=extensions.callbacks):
@@ -56,10 +59,7 @@ def run(
         with suppress(Stopped):
             import_module(method.module).solve(task)
         watch.announce("end")
-        result = watch.result(budget.reason)
-        if checkpoint is not None:
-            result.write(checkpoint)
-    return result
+        return watch.result(budget.reason)
 
 
 def _checked_start(task: Task, start: Result) -> Best:
