@@ -51,13 +51,16 @@ def _deaf_to_ctrl_c() -> dict[str, Any]:
 def conversation(process: subprocess.Popen[bytes], job: object) -> Iterator[Iterator[Any]]:
     """Send a job, and yield the messages until the process ends, with a None whenever it is silent for a moment.
 
-    Afterwards the process is killed, with all that it has started.
+    Afterwards the process is killed, with all that it has started. A message that is a MemoryError is raised.
     """
     messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def next_message() -> Any:
         with suppress(queue.Empty):
-            return messages.get(timeout=LOOK_EVERY_SECONDS)  # on Windows, Ctrl-C cannot end a wait
+            message = messages.get(timeout=LOOK_EVERY_SECONDS)  # on Windows, Ctrl-C cannot end a wait
+            if isinstance(message, MemoryError):
+                raise message
+            return message
         return None
 
     courier = threading.Thread(target=_exchange, args=(process, job, messages), daemon=True)
@@ -66,7 +69,8 @@ def conversation(process: subprocess.Popen[bytes], job: object) -> Iterator[Iter
         yield iter(next_message, _ENDED)
     finally:
         _kill(family(process.pid) if process.returncode is None else [])
-        courier.join()
+        if courier.is_alive():  # it may have failed to start
+            courier.join()
         with suppress(OSError), process:  # closes the pipes and reaps the process
             pass
 
@@ -78,6 +82,8 @@ def _exchange(process: Any, job: object, messages: queue.SimpleQueue[Any]) -> No
                 pickle.dump(job, process.stdin, pickle.HIGHEST_PROTOCOL)
             while True:
                 messages.put(pickle.load(process.stdout))
+    except MemoryError as fault:
+        messages.put(fault)
     finally:
         messages.put(_ENDED)
 

@@ -25,6 +25,7 @@ from bnp.cli.report import report
 from bnp.cli.solve import solve
 from bnp.cli.stress import stress
 from bnp.errors import InputError
+from bnp.memory import OUT_OF_MEMORY, is_out_of_memory
 from bnp.signals import take_sigterm_as_ctrl_c
 from bnp.version import __version__
 
@@ -70,3 +71,8 @@ def main() -> None:
     except InputError as fault:
         print(f"error: {fault}", file=sys.stderr)
         sys.exit(Exit.BAD_INPUT)
+    except Exception as fault:
+        if not is_out_of_memory(fault):
+            raise
+        print(f"error: {OUT_OF_MEMORY}", file=sys.stderr)
+        sys.exit(Exit.OUT_OF_MEMORY)

@@ -18,6 +18,7 @@ class Exit(IntEnum):
     INFEASIBLE = 3
     NO_SCHEDULE = 4
     NOT_WRITTEN = 5  # a long run's file could not be written where it was asked for
+    OUT_OF_MEMORY = 6  # outside a search, so there is no result
     RUN_FAILED = 1  # of a study
     INTERRUPTED = 130
 

@@ -14,6 +14,7 @@ from bnp.comparison.basic import basic_model
 from bnp.comparison.ladder import COMPACT, FINAL, FLOW, PEAK, ROOT, Rung, climb
 from bnp.comparison.outcome import Comparison, Run
 from bnp.errors import InputError
+from bnp.memory import OUT_OF_MEMORY
 from bnp.model.instance import Instance
 from bnp.model.result import Result
 from bnp.signals import on_stop_signals
@@ -85,7 +86,7 @@ def _root(run: Run) -> Rung:
     proved = result.lower_bound, result.vehicles_lower_bound, run.seconds
     if result.status == "infeasible":
         return Rung(ROOT, "infeasible", *proved, result.reason)
-    if result.reason in (TIME_LIMIT, INTERRUPTED):
+    if result.reason in (TIME_LIMIT, INTERRUPTED, OUT_OF_MEMORY):
         return Rung(ROOT, "not reached", *proved, result.reason)
     return Rung(ROOT, "reached", *proved)
 

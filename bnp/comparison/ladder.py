@@ -11,6 +11,7 @@ from typing import Literal
 from bnp.budget import Budget, Stopped
 from bnp.comparison.proof import Proof
 from bnp.errors import InputError
+from bnp.memory import memory_in_reserve
 from bnp.model.instance import Instance
 from bnp.signals import on_stop_signals
 
@@ -51,7 +52,7 @@ def climb(name: str, instance: Instance, time_limit: float | None) -> Rung:
     budget = Budget(math.inf if time_limit is None else started + time_limit)
     note = "the LP solver failed"
     try:
-        with on_stop_signals(budget.interrupt):
+        with on_stop_signals(budget.interrupt), memory_in_reserve():
             if name == FLOW:
                 compile_kernels(budget)
                 started = time.monotonic()

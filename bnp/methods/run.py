@@ -6,12 +6,12 @@ import logging
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import suppress
 from importlib import import_module
 
 from bnp.budget import Budget, Stopped
 from bnp.errors import IllegalSchedule, InputError
 from bnp.files import StrPath
+from bnp.memory import OUT_OF_MEMORY, OutOfMemory, memory_in_reserve
 from bnp.methods.events import Checkpoint, Watch
 from bnp.methods.task import Best, Task
 from bnp.model.charging import curve_notes
@@ -56,10 +56,28 @@ def run(
             task.best = _checked_start(task, start)
         watch = Watch(task, started, callbacks)
         budget.listeners.append(watch.look)
-        with suppress(Stopped):
-            import_module(method.module).solve(task)
+        try:
+            with memory_in_reserve():
+                import_module(method.module).solve(task)
+        except OutOfMemory:
+            _salvage(task)
+        except Stopped:
+            pass
         watch.announce("end")
         return watch.result(budget.reason)
+
+
+def _salvage(task: Task) -> None:
+    """Take the newest schedule from a method that ran out of memory, but the bound from the last look at it.
+
+    The method may have been halfway through a step, such as putting a node's children in its place.
+    """
+    proved = task.lower_bound
+    task.refresh()
+    task.refresh = lambda: None
+    if task.budget.work > 0:  # before that there was no look, and no such step
+        task.lower_bound = min(proved, task.lower_bound)
+    task.budget.reason = OUT_OF_MEMORY
 
 
 def _checked_start(task: Task, start: Result) -> Best:

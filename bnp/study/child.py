@@ -15,6 +15,7 @@ from importlib import import_module
 
 import bnp
 from bnp.budget import Stopped
+from bnp.memory import is_out_of_memory
 from bnp.processes import take_job
 from bnp.settings import METHODS
 from bnp.study.cases import unpacked
@@ -34,7 +35,7 @@ def serve() -> None:
         _work(job, may_compile, tell)
     except (Exception, SystemExit) as fault:
         traceback.print_exc()
-        tell(("failed", ("memory" if isinstance(fault, MemoryError) else "error", described(fault))))
+        tell(("failed", ("memory" if is_out_of_memory(fault) else "error", described(fault))))
 
 
 def _die(number: int, _: object) -> None:
