@@ -84,20 +84,32 @@ class Watch:
 
 
 class Checkpoint:
-    """Keeps the best result so far in a file."""
+    """Keeps the best result so far in a file, which follows both the schedule and the bound.
 
-    def __init__(self, path: StrPath) -> None:
-        self.path, self._cost, self._due = path, math.inf, CHECKPOINT_EVERY_SECONDS
+    The file may be that of the start, so nothing is written that costs more than `start_cost`.
+    """
+
+    def __init__(self, path: StrPath, start_cost: float = math.inf) -> None:
+        self.path = path
+        self.start_cost = start_cost
+        self._written: tuple[float | None, float | None] = (None, None)  # the cost and the bound in the file
+        self._due = CHECKPOINT_EVERY_SECONDS
+        self._has_warned = False
 
     def __call__(self, event: Event) -> None:
-        now, began = event.progress, time.monotonic()
-        if event.kind == "end" or now.cost is None or now.cost >= self._cost or now.seconds < self._due:
+        now = event.progress
+        if event.kind == "end" or now.seconds < self._due or (now.cost, now.lower_bound) == self._written:
+            return
+        if (math.inf if now.cost is None else now.cost) > self.start_cost:
             return
         if Path(self.path).exists() and not Path(self.path).is_file():  # a pipe cannot take back what it was given
             return
+        began = time.monotonic()
         try:
             event.result().write(self.path)
-        except InputError as fault:  # the search goes on, and the last write may still succeed
-            logging.getLogger("bnp").warning("%s", fault)
-        pause = max(CHECKPOINT_EVERY_SECONDS, (time.monotonic() - began) / CHECKPOINT_SHARE)
-        self._cost, self._due = now.cost, now.seconds + pause
+            self._written = (now.cost, now.lower_bound)
+        except InputError as fault:  # the search goes on, and a later write may succeed
+            if not self._has_warned:
+                logging.getLogger("bnp").warning("%s; the search goes on", fault)
+            self._has_warned = True
+        self._due = now.seconds + max(CHECKPOINT_EVERY_SECONDS, (time.monotonic() - began) / CHECKPOINT_SHARE)

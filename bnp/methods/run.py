@@ -49,11 +49,11 @@ def run(
     callbacks = list(extensions.callbacks)
     if progress is not None:
         callbacks.append(lambda event: progress(event.progress))
-    if checkpoint is not None:
-        callbacks.append(Checkpoint(checkpoint))
     with on_stop_signals(budget.interrupt):
         if start is not None:
             task.best = _checked_start(task, start)
+        if checkpoint is not None:
+            callbacks.append(Checkpoint(checkpoint, start_cost=task.best.cost if task.best else math.inf))
         watch = Watch(task, started, callbacks)
         budget.listeners.append(watch.look)
         try:
