@@ -13,12 +13,13 @@ from bnp.budget import Stopped
 
 OUT_OF_MEMORY = "out of memory"
 RESERVE_BYTES = 64 * 2**20  # to check and write a result with; never touched, so it takes only address space
+PLENTY_BYTES = 512 * 2**20  # with so much left, the LP solver has failed for another reason
 
 _SYMPTOMS = (
     "can't start new thread",  # there is no room for its stack
     "failed to map segment",  # of a library that is being loaded
-    "SCIP: error in LP solver",  # outside a solve, where it is caught, SCIP's LP fails only to allocate
 )
+_LP_ERROR = "SCIP: error in LP solver"  # PySCIPOpt's words both for a failed allocation and for numerical trouble
 
 
 class OutOfMemory(Stopped):
@@ -32,8 +33,18 @@ def is_out_of_memory(fault: BaseException | None) -> bool:
             return True
         if any(symptom in str(fault) for symptom in _SYMPTOMS):
             return True
+        if _LP_ERROR in str(fault) and not _has_plenty():
+            return True
         fault = fault.__cause__ or fault.__context__
     return False
+
+
+def _has_plenty() -> bool:
+    try:
+        mmap.mmap(-1, PLENTY_BYTES).close()
+    except OSError:
+        return False
+    return True
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+from scipy.linalg import lu_factor
 from scipy.sparse import csc_array
 
 import bnp_pricing as pricing
@@ -48,7 +49,15 @@ def compile_kernels(budget: Budget, warm_up: Callable[[], object] | None = None)
 
     Compiling postpones the deadline. Raises Stopped if the budget is interrupted meanwhile.
     """
+    _claim_blas_buffers()
     compile_apart(warm_up or _run_every_kernel, budget)
+
+
+@cache
+def _claim_blas_buffers() -> None:
+    """NumPy's and SciPy's OpenBLAS each take a buffer at first use. Later, a lack of memory would end the process."""
+    np.linalg.inv(np.eye(2))
+    lu_factor(np.eye(2))
 
 
 @cache
