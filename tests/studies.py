@@ -4,6 +4,7 @@ import csv
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
 import psutil
 
@@ -36,9 +37,16 @@ def finished(work, scheduler=None):
     return rows_in(work.store.csv)
 
 
-def start_bnp(*arguments):
+@contextmanager
+def start_bnp(*arguments, **options):
+    """The command is killed at the end, so that a test that fails or times out does not wait for it."""
     command = [sys.executable, "-m", "bnp", *map(str, arguments)]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, cwd=ROOT)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, text=True, cwd=ROOT, **pipes, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
 def until(condition, seconds=180):

@@ -147,11 +147,7 @@ def test_ctrl_c_keeps_the_best_so_far(small, monkeypatch):
             os.kill(os.getpid(), signal.SIGINT)
 
     monkeypatch.setattr(search, "SMALL_VARIABLES", small)
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits an ignored SIGINT
-    try:
-        result = mip(bnp.read(ROOT / "instances/stcp-37.json"), progress=interrupt)
-    finally:
-        signal.signal(signal.SIGINT, before)
+    result = mip(bnp.read(ROOT / "instances/stcp-37.json"), progress=interrupt)
     assert (result.status, result.reason) == ("feasible", "interrupted")
 
 

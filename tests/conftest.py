@@ -1,0 +1,16 @@
+"""What holds for every test."""
+
+import signal
+
+import pytest
+
+USUAL_HANDLERS = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+
+
+@pytest.fixture(autouse=True)
+def signals_as_in_a_terminal():
+    """A background job inherits an ignored SIGINT, and would pass that on to the commands that a test starts."""
+    before = {number: signal.signal(number, handler) for number, handler in USUAL_HANDLERS.items()}
+    yield
+    for number, handler in before.items():
+        signal.signal(number, handler)
