@@ -1,6 +1,7 @@
 """`bnp solve`, `check` and `generate`, as a user runs them."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import sys
 import pytest
 
 import bnp
+from tests.studies import start_bnp
 from tests.support import ROOT, exact_cases, run_bnp
 
 STCP = ROOT / "instances/stcp-37.json"
@@ -52,18 +54,14 @@ def test_bad_input_exits_2(arguments, message):
     assert message in run.stderr
 
 
-def test_ctrl_c_keeps_the_best_schedule(tmp_path):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["SIGINT", "SIGTERM"])
+def test_a_signal_to_the_whole_group_keeps_the_best_schedule(tmp_path, number):
     instance, out = tmp_path / "city.json", tmp_path / "solution.json"
-    assert run_bnp("generate", "--trips", 1500, "--tight", "--out", instance).returncode == 0
-    command = [sys.executable, "-m", "bnp", "solve", instance, "--out", out]
-
-    def as_in_a_terminal():  # a background job inherits an ignored SIGINT
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with subprocess.Popen(command, cwd=ROOT, stderr=subprocess.PIPE, text=True, preexec_fn=as_in_a_terminal) as process:
+    bnp.generate(600, tight=True).write(instance)
+    with start_bnp("solve", instance, "--out", out, "--threads", 2, start_new_session=True) as process:
         next(line for line in process.stderr if line.rstrip().endswith("%"))
-        process.send_signal(signal.SIGINT)
-        assert "Traceback" not in process.stderr.read()
+        os.killpg(process.pid, number)
+        assert "Traceback" not in process.communicate()[1]
     result = bnp.read_solution(out)
     assert (process.returncode, result.status, result.reason) == (0, "feasible", "interrupted")
     assert bnp.check(bnp.read(instance), result) == pytest.approx(result.cost)

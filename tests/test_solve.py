@@ -123,11 +123,10 @@ def test_checkpoint_holds_a_checked_schedule_while_running(tmp_path, monkeypatch
     monkeypatch.setattr("bnp.methods.events.CHECKPOINT_EVERY_SECONDS", 0.0)
     monkeypatch.setattr("bnp.methods.events.PROGRESS_EVERY_SECONDS", 0.0)
     instance, path, seen = bnp.read(ROOT / "instances/stcp-37.json"), tmp_path / "best.json", []
-    bnp.solve(
-        instance, checkpoint=path, progress=lambda _: seen or not path.exists() or seen.append(bnp.read_solution(path))
-    )
-    assert seen[0].reason == "still running"
-    assert bnp.check(instance, seen[0]) == pytest.approx(seen[0].cost)
+    bnp.solve(instance, checkpoint=path, progress=lambda _: path.exists() and seen.append(bnp.read_solution(path)))
+    first = next(result for result in seen if result.blocks)
+    assert first.reason == "still running"
+    assert bnp.check(instance, first) == pytest.approx(first.cost)
     assert bnp.read_solution(path).status == "optimal"
 
 

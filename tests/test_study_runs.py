@@ -6,7 +6,9 @@ import socket
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
+import psutil
 import pytest
 
 import bnp
@@ -117,15 +119,20 @@ def test_a_killed_run_is_a_crash(tmp_path):
     assert rows_in(tmp_path / "study.csv")[0]["failure"] == "crash"
 
 
-@pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_ending_the_command_leaves_no_process_and_keeps_what_is_done(tmp_path, sign):
     text = "instances = [{ generate = { trips = [6, 1500] } }]"
     with start_bnp("experiment", study_file(tmp_path, text), "--jobs", 1) as command:
         assert command.stderr.readline().startswith("[1/2]")
         processes = until(lambda: [process for process in run_processes(command) if process.num_threads() > 1])
+        if sign == signal.SIGTERM:  # a cluster's scheduler sends it to every process, and the run may get it first
+            while not have_ended(processes):  # it ignores the signal while it starts
+                with suppress(psutil.NoSuchProcess):
+                    processes[0].terminate()
+                time.sleep(0.05)
         command.send_signal(sign)
         status = command.wait()
-    if sign == signal.SIGINT:
+    if sign != signal.SIGKILL:
         assert status == 130 and have_ended(processes)
         assert [row["trips"] for row in rows_in(tmp_path / "study.csv")] == ["6"]
     until(lambda: have_ended(processes))
