@@ -17,11 +17,11 @@ from collections.abc import Hashable, Iterator, Sequence
 from itertools import pairwise, product
 from typing import NamedTuple
 
-import highspy
 import numpy as np
 from scipy.sparse import coo_array
 
 import bnp
+from bnp.highs import VERSION, Ending, Model, run
 from experiments.peers import blocks
 
 NAME = "HiGHS"
@@ -37,6 +37,7 @@ class Arc(NamedTuple):
 
 
 def highs(instance: bnp.Instance, time_limit: float | None, seed: int, threads: int = 1) -> bnp.Result:
+    """Solve the instance. If HiGHS fails, its HighsFailure makes this a failed run of the study."""
     started = time.monotonic()
     blocks.refuse_all_but_driving(instance, NAME)
     for index, bus in enumerate(instance.vehicle_types):
@@ -47,28 +48,23 @@ def highs(instance: bnp.Instance, time_limit: float | None, seed: int, threads: 
     if not arcs:
         return bnp.Result(status="infeasible", reason="no type of bus may run any trip")
 
-    solver = highspy.Highs()
-    options = {"output_flag": False, "threads": threads, "random_seed": seed % 2**31}
-    for name, value in (options | {"mip_rel_gap": 0.0, "mip_abs_gap": GAP}).items():
-        solver.setOptionValue(name, value)
-    solver.passModel(_model(instance, arcs))
+    model = _model(instance, arcs)
+    options = {"threads": threads, "random_seed": seed % 2**31, "mip_rel_gap": 0.0, "mip_abs_gap": GAP}
     if time_limit is not None:
-        solver.setOptionValue("time_limit", max(started + time_limit - time.monotonic(), 0.0))
-    solver.run()
-
-    status, info = solver.getModelStatus(), solver.getInfo()
-    if status == highspy.HighsModelStatus.kInfeasible:
+        options["time_limit"] = max(started + time_limit - time.monotonic(), 0.0)
+    answer = run(model, options)
+    if answer.ending is Ending.INFEASIBLE:
         return bnp.Result(status="infeasible", reason=f"{NAME} proved it")
-    flows = solver.getSolution().col_value if math.isfinite(info.objective_function_value) else []
+    flows = [] if answer.values is None else answer.values.tolist()
     paths = enumerate(_paths(arcs, flows), start=1)
     schedule = tuple(blocks.block_of(instance, number, layers[k], trips) for number, (k, trips) in paths)
     return bnp.Result(
         status="feasible" if schedule else "unknown",
-        reason=solver.modelStatusToString(status).lower(),
-        lower_bound=info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else None,
+        reason=answer.reason,
+        lower_bound=answer.mip_bound if math.isfinite(answer.mip_bound) else None,
         blocks=schedule,
-        statistics={"arcs": len(arcs), "nodes": max(info.mip_node_count, 0)},
-        versions={"highs": solver.version()},
+        statistics={"arcs": len(arcs), "nodes": answer.nodes},
+        versions={"highs": VERSION},
     )
 
 
@@ -108,7 +104,7 @@ def _network(instance: bnp.Instance, layer: blocks.Layer) -> Iterator[Arc]:
                     yield Arc(("in", origin, now), ("out", place, goings[index]), cost + waiting)
 
 
-def _model(instance: bnp.Instance, arcs: Sequence[tuple[int, Arc]]) -> highspy.HighsLp:
+def _model(instance: bnp.Instance, arcs: Sequence[tuple[int, Arc]]) -> Model:
     """Rows: each trip is run once, the limits on buses, and the balance of each node."""
     limits = list(blocks.fleet_limits(instance))
     rows: dict[Hashable, int] = {trip.id: row for row, trip in enumerate(instance.trips)}
@@ -123,16 +119,17 @@ def _model(instance: bnp.Instance, arcs: Sequence[tuple[int, Arc]]) -> highspy.H
     row, column_of, values = np.array(entries).T
     matrix = coo_array((values, (row, column_of)), shape=(len(rows), len(arcs)), dtype=float).tocsc()
 
-    model, trips = highspy.HighsLp(), len(instance.trips)
-    model.num_row_, model.num_col_ = matrix.shape
-    model.col_cost_ = np.array([arc.cost for _, arc in arcs])
-    model.col_lower_ = np.zeros(len(arcs))
-    model.col_upper_ = np.array([1.0 if arc.trip else trips for _, arc in arcs])
-    model.integrality_ = [highspy.HighsVarType.kInteger] * len(arcs)
-    model.row_lower_ = [1.0] * trips + [0.0] * (len(rows) - trips)
-    model.row_upper_ = [1.0] * trips + [most for _, most, _ in limits] + [0.0] * (len(rows) - trips - len(limits))
-    model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
-    return model
+    trips = len(instance.trips)
+    nodes = len(rows) - trips - len(limits)
+    return Model(
+        cost=np.array([arc.cost for _, arc in arcs]),
+        lower=np.zeros(len(arcs)),
+        upper=np.array([1.0 if arc.trip else trips for _, arc in arcs]),
+        whole=np.full(len(arcs), True),
+        matrix=matrix,
+        row_lower=np.array([1.0] * trips + [0.0] * (len(limits) + nodes)),
+        row_upper=np.array([1.0] * trips + [most for _, most, _ in limits] + [0.0] * nodes),
+    )
 
 
 def _paths(arcs: Sequence[tuple[int, Arc]], flows: Sequence[float]) -> Iterator[tuple[int, list[bnp.Trip]]]:

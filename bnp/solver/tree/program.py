@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import logging
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import highspy
 import numpy as np
+from scipy.sparse import csc_array
 
+from bnp import highs
 from bnp.budget import Budget
 from bnp.solver.core.problem import Problem
 from bnp.solver.core.purchases import NONE
 from bnp_pricing.compiled import Floats, Ints
 
-Status = highspy.HighsModelStatus
+MIP_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-4}
+PIVOT_STEPS = 2000  # the work of a pivot, besides its share of the entries
+ENTRIES_A_PIVOT_STEP = 10
+ROUND_STEPS_AN_ENTRY = 30  # the work of a node, or of a round of cuts
 
 
 class Outcome(NamedTuple):
@@ -47,49 +52,44 @@ class Program:
         self.rows = np.searchsorted(self.held, cells % len(lower)).astype(np.int32)
         self.amounts = np.bincount(cell, amounts[kept], len(cells))
 
-    def solve(self, budget: Budget, below: float | None = None, **options: object) -> Outcome:
-        """The LP, or with `below` the cheapest solution in whole numbers that costs less than that."""
-        problem, purchases, whole = self.problem, self.problem.purchases, below is not None
-        highs: Any = highspy.Highs()
-        settings = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-4} | options
+    def solve(self, budget: Budget, below: float | None = None, **options: float) -> Outcome:
+        """The LP, or with `below` the cheapest solution in whole numbers that costs less than that.
+
+        If HiGHS fails, that is logged, and the outcome holds no solution and no bound.
+        """
+        problem = self.problem
+        entries = len(self.rows)
         if below is not None:
-            settings["objective_bound"] = below - problem.paid
-        for name, value in settings.items():
-            highs.setOptionValue(name, value)
-        most = np.append(np.full(self.count, np.inf), purchases.unpaid)
-        integral = np.append(np.full(self.count, whole), whole & (purchases.built_station != NONE)).astype(np.int32)
-        sizes = len(self.cost), len(self.held), len(self.rows), 1, 1, 0.0  # by columns, minimising, no offset
-        bounds = np.zeros(len(self.cost)), most, self.lower, self.upper
-        highs.passModel(*sizes, self.cost, *bounds, self.first, self.rows, self.amounts, integral)
-        with budget.timing("flow" if not whole else "mip"):
-            _run(highs, budget, len(self.rows))
-        status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
-        duals, bound = np.zeros(max(len(problem.rows), self.held.max(initial=0) + 1)), -math.inf
-        if below is None and status == Status.kOptimal:
-            duals[self.held] = solution.row_dual
-        elif below is not None and status in (Status.kOptimal, Status.kSolutionLimit):
-            bound = min(problem.paid + info.mip_dual_bound, below)
-        elif below is not None and status in (Status.kInfeasible, Status.kObjectiveBound):
-            bound = below
-        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        return Outcome(np.array(solution.col_value)[: self.count] if found else None, duals[: len(problem.rows)], bound)
+            options = MIP_OPTIONS | {"objective_bound": below - problem.paid} | options
 
+        def book(pivots: int, rounds: int) -> bool:
+            steps = pivots * (PIVOT_STEPS + entries / ENTRIES_A_PIVOT_STEP) + rounds * ROUND_STEPS_AN_ENTRY * entries
+            budget.count(steps, calls=0)
+            return False  # the budget stops a run by raising
 
-def _run(highs: Any, budget: Budget, entries: int) -> None:
-    """HiGHS cannot pass an exception on, so whatever ends the search is kept until it has stopped."""
-    raised: list[BaseException] = []
-
-    def book(event: Any, steps: float) -> None:
         try:
-            if not raised:
-                budget.count(steps, calls=0)
-        except BaseException as ending:
-            raised.append(ending)
-        if raised:
-            event.interrupt()
+            with budget.timing("flow" if below is None else "mip"):
+                answer = highs.run(self._model(whole=below is not None), options, book)
+        except highs.HighsFailure as failure:
+            logging.getLogger("bnp").warning("%s, and the search goes on without the flow", failure)
+            return Outcome(values=None, duals=np.zeros(len(problem.rows)), bound=-math.inf)
+        duals = np.zeros(max(len(problem.rows), self.held.max(initial=0) + 1))
+        bound = -math.inf
+        if below is not None:
+            bound = below if answer.ending is highs.Ending.INFEASIBLE else min(problem.paid + answer.mip_bound, below)
+        elif answer.ending is highs.Ending.OPTIMAL:
+            duals[self.held] = answer.duals
+        values = None if answer.values is None else answer.values[: self.count]
+        return Outcome(values=values, duals=duals[: len(problem.rows)], bound=bound)
 
-    highs.cbSimplexInterrupt.subscribe(lambda event: book(event, 2000 + entries / 10))  # at each pivot
-    highs.cbMipInterrupt.subscribe(lambda event: book(event, 30 * entries))  # at each node and round of cuts
-    highs.run()
-    if raised:
-        raise raised[0]
+    def _model(self, whole: bool) -> highs.Model:
+        purchases = self.problem.purchases
+        return highs.Model(
+            cost=self.cost,
+            lower=np.zeros(len(self.cost)),
+            upper=np.append(np.full(self.count, np.inf), purchases.unpaid),
+            whole=np.append(np.full(self.count, whole), whole & (purchases.built_station != NONE)),
+            matrix=csc_array((self.amounts, self.rows, self.first), shape=(len(self.held), len(self.cost))),
+            row_lower=self.lower,
+            row_upper=self.upper,
+        )
