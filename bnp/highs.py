@@ -96,7 +96,7 @@ def run(model: Model, options: Options, watch: Watch = lambda pivots, rounds: Fa
             relay.follow(running, watch)
         finally:
             relay.stop()
-    return _answer(highs, running.result(), is_mip=model.whole.any())
+    return _answer(highs, running.result(), is_mip=bool(model.whole.any()))
 
 
 def run_apart(model: Model, options: Options, is_stopped: Callable[[], bool]) -> Answer:

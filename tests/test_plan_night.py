@@ -18,6 +18,7 @@ from bnp.planning.night.emissions import emissions
 from bnp.planning.night.linear import periods_of, relax
 from bnp.planning.night.sites import sites_of
 from bnp.planning.night.slots import Night
+from bnp.planning.search import Clock
 from bnp.report import write_report
 from experiments.inputs import tariff
 from tests.schedules import result_of, saved, solved_cases
@@ -182,11 +183,11 @@ def test_the_exact_optimum_lies_between_the_relaxation_and_the_heuristics(seed, 
     monkeypatch.setattr(search, "MOST_BINARIES", 0)
     plan = plan_night(*case)
     night = Night(sites_of(Day(*case), plan.settings)[0], plan.settings)
-    charges, bound = mip.solve_exactly(night, 60, 0)
+    charges, bound = mip.solve_exactly(night, Clock(60), 0)
     assert (charges is None) == (plan.status == "infeasible")
     if charges:
         assert night.bill(charges).total == pytest.approx(bound, abs=1e-3)
-        assert relax(night, periods_of(night, 240), 60).bound - 1e-3 <= bound <= plan.cost + 1e-3
+        assert relax(night, periods_of(night, 240), Clock(60)).bound - 1e-3 <= bound <= plan.cost + 1e-3
         assert plan.lower_bound <= bound + 1e-3
 
 

@@ -1,20 +1,23 @@
-"""Running SCIP against a deadline, and saying what was proved."""
+"""The clock of a search, running SCIP against it, and saying what was proved."""
 
 from __future__ import annotations
 
 import math
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from pyscipopt import Model
 
 from bnp.errors import InputError
+from bnp.processes import LOOK_EVERY_SECONDS
+from bnp.signals import on_stop_signals
 
 
 class Clock:
-    """The time that is left for a search. Ctrl-C ends it."""
+    """The time that is left for a search. Within `stopped_by_signals`, Ctrl-C and SIGTERM end it."""
 
     def __init__(self, time_limit: float | None) -> None:
         if time_limit is not None and not time_limit > 0:
@@ -22,6 +25,7 @@ class Clock:
         self.started = time.monotonic()
         self.limit = math.inf if time_limit is None else time_limit
         self.interrupted = False
+        self._leaves_at_once = False
 
     @property
     def elapsed(self) -> float:
@@ -32,12 +36,46 @@ class Clock:
         return 0.0 if self.interrupted else max(0.0, self.limit - self.elapsed)
 
     @contextmanager
-    def interruptible(self) -> Iterator[None]:
-        """Ctrl-C leaves the body and stops the clock, so that the caller can return what it has."""
+    def allowing(self, seconds: float) -> Iterator[None]:
+        """Give the body this time in place of what is left."""
+        limit = self.limit
+        self.limit = self.elapsed + seconds
         try:
             yield
+        finally:
+            self.limit = limit
+
+    def stopped_by_signals(self) -> AbstractContextManager[None]:
+        """Ctrl-C and SIGTERM stop the clock. The body runs on, except for its `interruptible` parts."""
+        return on_stop_signals(self._interrupt)
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """The first signal also leaves the body, so that the caller can return what it has."""
+        try:
+            with self._leaving(at_once=True):
+                yield
         except KeyboardInterrupt:
             self.interrupted = True
+
+    def waiting(self) -> AbstractContextManager[None]:
+        """A signal does not leave this body, which waits for a solver to stop and hand over what it has found."""
+        return self._leaving(at_once=False)
+
+    @contextmanager
+    def _leaving(self, at_once: bool) -> Iterator[None]:
+        before = self._leaves_at_once
+        try:
+            self._leaves_at_once = at_once
+            yield
+        finally:
+            self._leaves_at_once = before
+
+    def _interrupt(self) -> None:
+        is_first = not self.interrupted
+        self.interrupted = True
+        if is_first and self._leaves_at_once:
+            raise KeyboardInterrupt
 
 
 def require_gap(gap: float) -> None:
@@ -52,11 +90,23 @@ def new_model() -> Any:
 
 
 def optimize(model: Any, clock: Clock, seconds: float, gap: float) -> None:
-    """Solve, or go on solving, for at most `seconds`. SCIP catches Ctrl-C itself, so the clock is told of it."""
+    """Solve, or go on solving, for at most `seconds`.
+
+    SCIP itself would catch only SIGINT. So it runs in another thread, and this one stays free to hear both signals.
+    """
     model.setParam("limits/time", model.getSolvingTime() + max(0.0, min(seconds, clock.left, 1e9)))
     model.setParam("limits/gap", gap)
-    model.optimize()
-    clock.interrupted |= model.getStatus() == "userinterrupt"
+    model.setParam("misc/catchctrlc", False)
+    with clock.waiting(), ThreadPoolExecutor(max_workers=1, thread_name_prefix="scip") as thread:
+        running = thread.submit(model.optimizeNogil)
+        try:
+            while not (running.done() or clock.interrupted):
+                wait([running], LOOK_EVERY_SECONDS)
+        finally:
+            while not running.done():
+                model.setParam("limits/time", 0.0)  # unlike an interrupt, this is allowed at every stage
+                wait([running], LOOK_EVERY_SECONDS)
+    running.result()
 
 
 def dual_bound(model: Any) -> float:

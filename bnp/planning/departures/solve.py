@@ -13,6 +13,7 @@ import numpy as np
 from bnp.errors import InputError
 from bnp.planning.departures.checker import check_departures
 from bnp.planning.departures.plan import DeparturePlan
+from bnp.signals import on_stop_signals
 
 MOST_DEPARTURES = {"max": 100_000, "sum": 5_000}  # the assignment problem has a cost for each pair of them
 
@@ -23,12 +24,14 @@ def plan_departures(
     """The order of bus types that keeps each closest to its even share of the departures so far.
 
     `counts` holds the departures of each type, as a list or by name. "max" minimises the largest deviation from
-    the shares, "sum" the sum of the squared deviations.
+    the shares, "sum" the sum of the squared deviations. There is no plan before the end, so SIGTERM raises
+    KeyboardInterrupt as Ctrl-C does.
     """
     named = dict(counts) if isinstance(counts, Mapping) else {str(kind): count for kind, count in enumerate(counts)}
     _require_usable(named, objective)
     sizes = [int(count) for count in named.values()]
-    sequence, least = _least_maximum(sizes) if objective == "max" else _least_squares(sizes)
+    with on_stop_signals(_give_up):
+        sequence, least = _least_maximum(sizes) if objective == "max" else _least_squares(sizes)
     plan = DeparturePlan(
         criterion=objective,
         objective=least,
@@ -39,6 +42,10 @@ def plan_departures(
     )
     check_departures(sizes, plan)
     return plan
+
+
+def _give_up() -> None:
+    raise KeyboardInterrupt
 
 
 def _require_usable(counts: Mapping[str, int], objective: str) -> None:

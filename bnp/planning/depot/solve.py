@@ -24,12 +24,17 @@ FINISHING_SHARE = 0.06  # of the time limit, kept for the sessions and the compa
 def plan_depot(problem: DepotProblem, *, time_limit: float | None = 60, gap: float = 0) -> DepotPlan:
     """The connection, chargers, batteries and charging sessions of least daily cost.
 
-    Stops at the relative `gap`, after `time_limit` seconds or on Ctrl-C, with the best plan and bound so far.
+    Stops at the relative `gap`, after `time_limit` seconds, on Ctrl-C or SIGTERM, with the best plan and bound so far.
     """
     clock = Clock(time_limit)
     require_gap(gap)
     if not problem.buses:
         raise InputError("buses: there are none; list them, or take them from a schedule")
+    with clock.stopped_by_signals():
+        return _solve(problem, clock, gap)
+
+
+def _solve(problem: DepotProblem, clock: Clock, gap: float) -> DepotPlan:
     search = Search(problem, clock, reserve=FINISHING_SHARE * min(clock.limit, 600))
     with clock.interruptible():
         search.run(gap)

@@ -10,8 +10,10 @@ from bnp.model.fields import clock
 from bnp.model.instance import DAY_MINUTES
 from bnp.planning.night.linear import relax
 from bnp.planning.night.slots import Night, Stay
+from bnp.planning.search import Clock
 
 DIAGNOSIS_SECONDS = 10
+CRUMB_KW = 1e-5  # by which a bound from duals may fall short of a round figure
 
 
 def unready_bus(night: Night) -> str | None:
@@ -52,12 +54,13 @@ def crowded_hours(night: Night) -> str | None:
     )
 
 
-def shortage(night: Night, periods: np.ndarray) -> str:
+def shortage(night: Night, periods: np.ndarray, clock: Clock) -> str:
     """Which limit is in the way, of a night that is proved to have no plan."""
-    needed = relax(night, periods, DIAGNOSIS_SECONDS, least_peak=True).bound
+    with clock.allowing(DIAGNOSIS_SECONDS):
+        needed = relax(night, periods, clock, least_peak=True).bound
     buses = f"the {sum(bus.need for bus in night.site.buses):,.0f} kWh of the night"
     if night.limit_kw < needed < math.inf:
-        least = math.floor(10 * needed) / 10
+        least = math.floor(10 * (needed + CRUMB_KW)) / 10
         return f"grid_kw is {night.limit_kw:,g}, and {buses} need at least {least:,g} kW with the day's sessions"
     limits = (
         [f"one session a bus on {night.site.plugs} plug{'s' * (night.site.plugs != 1)}"] if night.shares_plugs else []

@@ -16,6 +16,7 @@ import numpy as np
 
 from bnp.planning.night.program import Program, Sums
 from bnp.planning.night.slots import Charge, Night, Stay
+from bnp.planning.search import Clock
 
 # Among plans of one cost, the lowest peak is preferred, and then the earliest charging. Costs are scaled up so that
 # these weights lie above the LP's tolerance.
@@ -48,7 +49,7 @@ def periods_of(night: Night, longest_minutes: float) -> np.ndarray:
     return np.cumsum(opens) - 1
 
 
-def relax(night: Night, periods: np.ndarray, seconds: float, *, least_peak: bool = False) -> Relaxed:
+def relax(night: Night, periods: np.ndarray, clock: Clock, *, least_peak: bool = False) -> Relaxed:
     """A bound on the site's bill, or with `least_peak` on the grid limit that it needs.
 
     Limits hold only on average over a period, a bus may be unplugged at will, and its pieces come in any order as
@@ -58,7 +59,7 @@ def relax(night: Night, periods: np.ndarray, seconds: float, *, least_peak: bool
     loads: Sums = defaultdict(list)
     plugs: Sums = defaultdict(list)
     price, most = (1.0, math.inf) if least_peak else (night.peak_price, night.limit_kw)
-    peak = program.variable(price, min(night.base.max() / night.hours, most), most)
+    peak = program.variable(price, min(night.base.max() / night.hours, most), min(most, night.most_kw))
     for stay in night.stays:
         flowing, parts = stay.flowing(), []
         passed = np.concatenate([[0], np.cumsum(flowing)])
@@ -83,7 +84,7 @@ def relax(night: Night, periods: np.ndarray, seconds: float, *, least_peak: bool
         if night.shares_plugs:
             program.row(plugs[period], high=night.free[within].sum() * night.site.width)
 
-    values, bound = program.solve(seconds, central=True)
+    values, bound = program.solve(clock, central=True)
     bound += 0 if least_peak else night.day_cost
     if values is None:
         return Relaxed(bound)
@@ -92,7 +93,7 @@ def relax(night: Night, periods: np.ndarray, seconds: float, *, least_peak: bool
 
 
 def fill(
-    night: Night, periods: np.ndarray, outlines: Sequence[Outline], seconds: float, *, late: bool = False
+    night: Night, periods: np.ndarray, outlines: Sequence[Outline], clock: Clock, *, late: bool = False
 ) -> list[Charge] | None:
     """The cheapest charging in which each bus has its outline's session, and changes piece in the same slots.
 
@@ -126,7 +127,7 @@ def fill(
     for slot, terms in loads.items():
         program.row([*terms, (peak, -night.hours)], high=-night.base[slot])
 
-    values = program.solve(seconds).values
+    values = program.solution(clock)
     if values is None:
         return None
     charges = []

@@ -9,6 +9,7 @@ import numpy as np
 
 from bnp.planning.night.program import Program, Sums
 from bnp.planning.night.slots import Charge, Night, Stay
+from bnp.planning.search import Clock
 
 
 def binaries(night: Night) -> int:
@@ -16,13 +17,14 @@ def binaries(night: Night) -> int:
 
 
 def solve_exactly(
-    night: Night, seconds: float, gap: float, nodes: int | None = None
+    night: Night, clock: Clock, gap: float, nodes: int | None = None
 ) -> tuple[list[Charge] | None, float]:
     """The best sessions that were found, and a bound on the site's bill."""
     program, parts = Program(), []
     loads: Sums = defaultdict(list)
     plugs: Sums = defaultdict(list)
-    peak = program.variable(night.peak_price, min(night.base.max() / night.hours, night.limit_kw), night.limit_kw)
+    highest = min(night.limit_kw, night.most_kw)
+    peak = program.variable(night.peak_price, min(night.base.max() / night.hours, highest), highest)
     for stay in night.stays:
         minutes = _add_pieces(program, night, stay)
         for slot, pieces in zip(stay.slots.tolist(), minutes.tolist()):
@@ -37,7 +39,7 @@ def solve_exactly(
     for slot, terms in plugs.items():
         program.row(terms, high=night.free[slot])
 
-    values, bound = program.solve(seconds, gap=gap, nodes=nodes)
+    values, bound = program.solve(clock, gap=gap, nodes=nodes)
     if values is None:
         return None, bound + night.day_cost
     charges = []
@@ -65,7 +67,9 @@ def _running_total(program: Program, amounts: np.ndarray, total: float) -> list[
 def _add_pieces(program: Program, night: Night, stay: Stay) -> np.ndarray:
     """The minutes at full power, by slot and piece. A piece begins in the slot in which the one before it ends."""
     flowing, prices = stay.flowing(), night.site.prices[stay.slots]
-    minutes = np.array([[program.variable(price * rate) for rate in stay.rates] for price in prices])
+    minutes = np.array(
+        [[program.variable(price * rate, high=room) for rate in stay.rates] for price, room in zip(prices, flowing)]
+    )
     for pieces, room in zip(minutes, flowing):
         program.row(((piece, 1) for piece in pieces), high=room)
     totals = [_running_total(program, slots, length) for slots, length in zip(minutes.T, stay.lengths)]

@@ -40,21 +40,33 @@ class Search:
             return self.clock.left > 0 and self.bound < math.inf
         return self.clock.left > 0 and self.cost - self.bound > max(self.gap * self.cost, tolerance(self.cost) / 10)
 
-    def run(self, first_come: Turns) -> None:
-        night = self.night
-        if not night.bill(first_come.charges).missing_kwh and all(first_come.charges):
+    @property
+    def is_above_every_plan(self) -> bool:
+        """Whether the bound says that there is no plan, or none as cheap as one that the checker has accepted."""
+        return self.bound == math.inf or self.bound > self.cost + tolerance(self.cost)
+
+    def run(self, first_come: Turns, earlier: list[Charge] | None = None) -> None:
+        """Search until the gap closes or the clock stops. The plans that are given count even without any time."""
+        if not self.night.bill(first_come.charges).missing_kwh and all(first_come.charges):
             self._offer(self._staying(first_come))
+        self._offer(earlier)
+        if self.clock.left:
+            with self.clock.interruptible():
+                self._search()
+
+    def _search(self) -> None:
+        night = self.night
         for number, minutes in enumerate(PERIOD_MINUTES):
             periods = periods_of(night, minutes)
             size = sum(len(stay.rates) * len(set(periods[stay.slots])) for stay in night.stays)
             if number and not (self._goes_on and (self.best is None or size <= MOST_VARIABLES)):
                 break
-            self.periods, relaxed = periods, relax(night, periods, self.clock.left)
-            self._take_bound(relaxed.bound)
-            if not relaxed.outlines:
+            self.periods, relaxed = periods, relax(night, periods, self.clock)
+            self.bound = max(self.bound, relaxed.bound)
+            if not (relaxed.outlines and self.clock.left):
                 break
             if not night.shares_plugs:
-                self._offer(fill(night, periods, relaxed.outlines, self.clock.left))
+                self._offer(fill(night, periods, relaxed.outlines, self.clock))
             elif not number:
                 self._take_turns(relaxed.peak_kw, periods)
             if self._goes_on:
@@ -62,11 +74,9 @@ class Search:
         if self._goes_on and self.best is None and not night.shares_plugs:
             self._take_turns(math.inf, periods)
         if self._goes_on and (self.best is None or mip.binaries(night) <= MOST_BINARIES):
-            charges, bound = mip.solve_exactly(
-                night, 0.9 * self.clock.left, self.gap, MOST_NODES if self.best else None
-            )
+            charges, bound = mip.solve_exactly(night, self.clock, self.gap, MOST_NODES if self.best else None)
             self._offer(charges and self._staying(self._as_turns(charges)))
-            self._take_bound(bound)
+            self.bound = max(self.bound, bound)
             self._improve(self.best, periods_of(night, 0))
 
     def _take_turns(self, peak_kw: float, periods: np.ndarray) -> None:
@@ -83,7 +93,8 @@ class Search:
             if found >= 3:
                 break
         if self._goes_on and night.shares_plugs:
-            blends = blended_starts(night, self.clock.left / 2)
+            with self.clock.allowing(self.clock.left / 2):
+                blends = blended_starts(night, self.clock)
             if best := min(rounded(night, blends, self.clock), key=self._price, default=None):
                 self._offer(charges := self._staying(best))
                 self._improve(charges, periods)
@@ -95,10 +106,10 @@ class Search:
         """Fill the sessions anew, and again for as long as moving the changes of piece makes them cheaper."""
         night, cost = self.night, math.inf
         for turn in range(REFILLS):
-            if not charges or (turn and not self._goes_on):
+            if not charges or not self.clock.left or (turn and not self._goes_on):
                 return
             outlines = [Outline.of(stay, charge) for stay, charge in zip(night.stays, charges)]
-            self._offer(charges := fill(night, periods, outlines, self.clock.left, late=turn % 2 == 0))
+            self._offer(charges := fill(night, periods, outlines, self.clock, late=turn % 2 == 0))
             before, cost = cost, night.bill(charges).total if charges else math.inf
             if cost > min(before, 1.01 * self.cost) - tolerance(self.cost):
                 return
@@ -113,10 +124,6 @@ class Search:
         if self.night.shares_plugs:
             return turns.stretched()
         return [Charge(0, len(charge.kwh), charge.kwh) for charge in turns.charges if charge]
-
-    def _take_bound(self, bound: float) -> None:
-        if bound < math.inf or self.best is None:  # beside a plan, only rounding can say that there is none
-            self.bound = max(self.bound, bound)
 
     def _offer(self, charges: list[Charge] | None) -> None:
         """Keep a plan unless it costs more, or the checker refuses it. Of equal ones the later is the flatter."""

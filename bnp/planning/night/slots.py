@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.model.schedule import booked_slots
+from bnp.planning.night.checker import FULL_TOLERANCE
 from bnp.planning.night.plan import Bill, NightSession, NightSettings
 from bnp.planning.night.sites import Bus, Site
-from bnp.tolerances import ENERGY_TOLERANCE, TIME_TOLERANCE
+from bnp.tolerances import METER_TOLERANCE, TIME_TOLERANCE
 
 CRUMB_KWH = 1e-7
+LENIENCE = 0.99  # the share of the checker's tolerances that a lenient night uses; the rest is for its own rounding
 
 
 class Charge(NamedTuple):
@@ -28,7 +30,7 @@ class Charge(NamedTuple):
 class Stay:
     """A bus's slots at the depot, and its refill as linear pieces: `lengths` in minutes at `rates` in kWh a minute."""
 
-    def __init__(self, bus: Bus, site: Site, settings: NightSettings) -> None:
+    def __init__(self, bus: Bus, site: Site, settings: NightSettings, spared_kwh: float) -> None:
         assert bus.curve is not None
         self.bus, self.span = bus, booked_slots(bus.arrival, bus.departure, site.width)
         numbers = np.array(self.span, dtype=int)
@@ -37,7 +39,8 @@ class Stay:
         self.ends = np.minimum((numbers + 1) * site.width, bus.departure)
         self.least_minutes = min(settings.min_session_minutes, bus.departure - bus.arrival)
 
-        levels = np.array([bus.kwh, *(kwh for kwh in bus.curve.kwh if kwh > bus.kwh + CRUMB_KWH)])
+        top = bus.curve.kwh[-1] - min(spared_kwh, bus.need / 2)
+        levels = np.array([bus.kwh, *(kwh for kwh in bus.curve.kwh if bus.kwh + CRUMB_KWH < kwh < top), top])
         lengths = np.diff(np.interp(levels, bus.curve.kwh, bus.curve.minutes))
         rates = np.diff(levels) / np.maximum(lengths, 1e-12)
         bends = np.flatnonzero(~np.isclose(rates, np.roll(rates, 1), rtol=1e-7, atol=0) | (np.arange(len(rates)) == 0))
@@ -62,13 +65,17 @@ class Stay:
 
 
 class Night:
-    """`free` is the plugs that the day leaves in each slot, and `base` the kWh that it takes of the grid limit."""
+    """`free` is the plugs that the day leaves in each slot, and `base` the kWh that it takes of the grid limit.
 
-    def __init__(self, site: Site, settings: NightSettings) -> None:
+    In a lenient night a bus may leave a little short, and a slot's load may pass the limit, as the checker allows.
+    """
+
+    def __init__(self, site: Site, settings: NightSettings, *, is_lenient: bool = False) -> None:
+        lenience = LENIENCE if is_lenient else 0.0
         self.site, self.count, self.hours = site, len(site.prices), site.width / 60
-        self.stays = [Stay(bus, site, settings) for bus in site.buses]
+        self.stays = [Stay(bus, site, settings, lenience * FULL_TOLERANCE) for bus in site.buses]
         self.swap = math.ceil(settings.swap_minutes / site.width - 1e-9)
-        self.limit_kw = math.inf if site.grid_kw is None else site.grid_kw
+        self.limit_kw = math.inf if site.grid_kw is None else site.grid_kw + lenience * METER_TOLERANCE / self.hours
         self.base = np.minimum(site.day_kwh, self.limit_kw * self.hours)
         # A day of more than 24 hours can overlap itself beyond the limit. Then the night cannot raise the peak.
         self.peak_price = site.demand_charge if site.day_kw.max() < self.limit_kw else 0.0
@@ -79,6 +86,11 @@ class Night:
         for stay in self.stays:
             np.add.at(wanted, self.booked(stay, 0, stay.size), 1)
         self.shares_plugs = bool((wanted > self.free).any())
+
+    @property
+    def most_kw(self) -> float:
+        """A load that no plan exceeds: the day's highest, with every bus at its full power."""
+        return float(self.site.day_kw.max() + 60 * sum(stay.rates.max() for stay in self.stays))
 
     def booked(self, stay: Stay, first: int, last: int) -> np.ndarray:
         """The slots of the day in which a session holds a plug, with the swap after it."""
@@ -101,7 +113,7 @@ class Night:
             demand=site.demand_charge * peak,
             peak_kw=peak,
             night_kw=tuple(np.round(kwh / self.hours, 6).tolist()),
-            missing_kwh=float(sum(lack for lack in missing if lack > 100 * ENERGY_TOLERANCE)),
+            missing_kwh=float(sum(lack for lack in missing if lack > FULL_TOLERANCE)),
         )
 
     def sessions(self, charges: Sequence[Charge]) -> tuple[NightSession, ...]:

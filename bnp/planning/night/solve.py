@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 
 from bnp.errors import InputError
@@ -36,16 +37,17 @@ def plan_night(
 
     `plugs` and `plug_kw` replace what the instance says of each depot. Where plugs are shared, a session lasts at
     least `min_session_minutes`, and its plug stands idle for `swap_minutes` after it. Raises IllegalSchedule if the
-    result does not pass `check`.
+    result does not pass `check`. Ctrl-C and SIGTERM end the search with the best plan and bound so far.
     """
     clock = Clock(time_limit)
     require_gap(gap)
     given = {"plugs": plugs, "plug_kw": plug_kw, "min_session_minutes": min_session_minutes}
     settings = validated(NightSettings, given | {"swap_minutes": swap_minutes}, "plan night")
-    day = Day(instance, result)
-    if not day.blocks:
-        raise InputError(f"the solution holds no schedule (status {result.status})")
-    return plan_for(day, settings, clock, gap)
+    with clock.stopped_by_signals():
+        day = Day(instance, result)
+        if not day.blocks:
+            raise InputError(f"the solution holds no schedule (status {result.status})")
+        return plan_for(day, settings, clock, gap)
 
 
 def plan_for(day: Day, settings: NightSettings, clock: Clock, gap: float) -> NightPlan:
@@ -53,9 +55,8 @@ def plan_for(day: Day, settings: NightSettings, clock: Clock, gap: float) -> Nig
     sites, parts = sites_of(day, settings), []
     for number, site in enumerate(sites):
         share = len(site.buses) / (sum(len(later.buses) for later in sites[number:]) or 1)
-        own = Clock(max(share * clock.left if share else 0, 1e-9))
-        parts.append(_plan_site(site, settings, own, gap))
-        clock.interrupted |= own.interrupted
+        with clock.allowing(share * clock.left if share else 0):
+            parts.append(_plan_site(site, settings, clock, gap))
     plan = _added_up(day, parts).replace(settings=settings, sites=parts)
     audit(day, plan)
     return plan.replace(seconds=round(clock.elapsed, 3))
@@ -70,24 +71,40 @@ def _plan_site(site: Site, settings: NightSettings, clock: Clock, gap: float) ->
     if not site.buses:
         bill = night.bill([])
         return part.replace(status="optimal", lower_bound=bill.total, bill=bill, on_arrival=bill)
-    if reason := diagnosis.unready_bus(night):
+    # The checker allows for rounding. So where the exact night has no plan, the lenient one has the last word.
+    lenient = Night(site, settings, is_lenient=True)
+    if reason := diagnosis.unready_bus(lenient):
         return part.replace(status="infeasible", reason=reason)
+    if diagnosis.unready_bus(night):
+        night = lenient
     first_come = on_arrival(night)
     part = part.replace(on_arrival=night.bill(first_come.charges))
-    if reason := diagnosis.crowded_hours(night):
+    if reason := diagnosis.crowded_hours(lenient):
         return part.replace(status="infeasible", reason=reason)
 
-    search = Search(night, settings, clock, gap)
-    with clock.interruptible():
-        search.run(first_come)
-    if search.bound == math.inf:
-        return part.replace(status="infeasible", reason=diagnosis.shortage(night, search.periods))
-    part = part.replace(lower_bound=min(search.bound, search.cost) if search.bound > -math.inf else None)
+    search = Search(lenient if diagnosis.crowded_hours(night) else night, settings, clock, gap)
+    search.run(first_come)
+    if search.is_above_every_plan and search.night is not lenient:
+        earlier = search.best
+        search = Search(lenient, settings, clock, gap)
+        search.run(first_come, earlier)
+    if search.best is None and search.bound == math.inf:
+        return part.replace(status="infeasible", reason=diagnosis.shortage(night, search.periods, clock))
+    return _with_outcome(part, search)
+
+
+def _with_outcome(part: SitePlan, search: Search) -> SitePlan:
+    night = search.night
+    bound = search.bound
+    if search.is_above_every_plan:
+        logging.getLogger("bnp").warning("%s: its bound is dropped, since a legal plan costs less", night.site.name)
+        bound = -math.inf
+    part = part.replace(lower_bound=min(bound, search.cost) if bound > -math.inf else None)
     if search.best is None:
         return part.replace(
             reason="the search stopped with no plan, and no proof that there is none; give it more time"
         )
-    status = "optimal" if gap_between(search.cost, search.bound) == 0 else "feasible"
+    status = "optimal" if gap_between(search.cost, bound) == 0 else "feasible"
     return part.replace(status=status, bill=night.bill(search.best), sessions=night.sessions(search.best))
 
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from bnp.planning.night.program import Program
 from bnp.planning.night.slots import Night
+from bnp.planning.search import Clock
 
 MOST_STARTS = 6_000  # of all buses together; beyond this only every so many slots is tried
 
 
-def blended_starts(night: Night, seconds: float) -> list[dict[int, float]]:
+def blended_starts(night: Night, clock: Clock) -> list[dict[int, float]]:
     """For each bus, the weight of each first slot. Empty if no blend keeps the limits."""
     program, plugs, loads, columns = Program(), defaultdict(list), defaultdict(list), []
     peak = program.variable(night.peak_price, min(night.base.max() / night.hours, night.limit_kw), night.limit_kw)
@@ -38,7 +39,7 @@ def blended_starts(night: Night, seconds: float) -> list[dict[int, float]]:
         program.row(terms, high=night.free[slot])
     for slot, terms in loads.items():
         program.row([*terms, (peak, -night.hours)], high=-night.base[slot])
-    values = program.solve(seconds).values
+    values = program.solution(clock)
     if values is None:
         return []
     return [{first: values[at] for first, at in options.items() if values[at] > 1e-6} for options in columns]

@@ -26,7 +26,7 @@ def plan_routes(
 ) -> RoutesPlan:
     """The buses, stations, transformers and links of greatest value within both budgets.
 
-    Stops at the relative `gap`, after `time_limit` seconds or on Ctrl-C, with the best plan and bound so far.
+    Stops at the relative `gap`, after `time_limit` seconds, on Ctrl-C or SIGTERM, with the best plan and bound so far.
     `sweep` holds further amounts of the `swept` budget. They share the time, and give the plan its `frontier`.
     """
     clock = Clock(time_limit)
@@ -36,6 +36,11 @@ def plan_routes(
     for budget in sweep:
         if not 0 <= budget <= LARGEST_AMOUNT:
             raise InputError(f"sweep: a budget must lie from 0 to {LARGEST_AMOUNT:g}, not {budget}")
+    with clock.stopped_by_signals():
+        return _sweep(problem, clock, gap, sweep, swept)
+
+
+def _sweep(problem: RoutesProblem, clock: Clock, gap: float, sweep: Sequence[float], swept: str) -> RoutesPlan:
     own = getattr(problem, f"{swept}_budget")
     variants = {budget: problem.replace(**{f"{swept}_budget": float(budget)}) for budget in (own, *sorted(sweep))}
     plans: dict[float, RoutesPlan] = {}
