@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
+from bnp.cli.outputs import deliver
 from bnp.cli.plan_options import Out, Plot, about, parse_numbers, require_outputs
 from bnp.errors import InputError
+from bnp.signals import stopping_only_searches
 
 MOST_SHOWN = 60
 
@@ -34,10 +37,8 @@ def departures(
         plan = planning.plan_departures([*map(int, sizes)], objective)
     else:
         raise InputError("give either --counts, or a result of `bnp plan routes` and its --route")
-    plan.write(out)
-    print(f"{plan.status}: objective {plan.objective:.6g} ({objective}), lower bound {plan.lower_bound:.6g}")
-    print(
-        ", ".join(plan.types[kind] for kind in plan.sequence[:MOST_SHOWN]) + ", ..." * (len(plan.sequence) > MOST_SHOWN)
-    )
-    if plot:
-        planning.plot_departures(plan, plot)
+    proof = f"{plan.status}: objective {plan.objective:.6g} ({objective}), lower bound {plan.lower_bound:.6g}"
+    order = ", ".join(plan.types[kind] for kind in plan.sequence[:MOST_SHOWN])
+    more = ", ..." * (len(plan.sequence) > MOST_SHOWN)
+    with stopping_only_searches():
+        deliver(f"{proof}\n{order}{more}", {out: plan.write, plot: partial(planning.plot_departures, plan)})

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import bnp
-from bnp.cli.plan_options import Gap, Out, Plot, TimeLimit, about, bound_and_gap, exit_without_plan, require_outputs
+from bnp.cli.plan_options import Files, Gap, Out, Plot, TimeLimit, about, bound_and_gap, deliver_plan, require_outputs
+from bnp.signals import stopping_only_searches
+
+if TYPE_CHECKING:
+    from bnp.planning import DepotPlan
 
 
 def depot(
@@ -36,15 +42,20 @@ def depot(
     elif not problem.buses:
         raise bnp.InputError(f"{file}: buses: there are none; list them, or give --instance and --solution")
 
-    plan = planning.plan_depot(problem, time_limit=time_limit, gap=gap)
-    plan.write(out)
-    exit_without_plan(plan.status, plan.reason)
+    with stopping_only_searches():
+        plan = planning.plan_depot(problem, time_limit=time_limit, gap=gap)
+        drawn = None if plan.cost is None else plot
+        files: Files = {out: plan.write, drawn: partial(planning.plot_depot, plan)}
+        deliver_plan(plan.status, plan.reason, _summary(plan), files)
+
+
+def _summary(plan: DepotPlan) -> Iterator[str]:
+    if plan.cost is None:
+        return
     batteries = Counter(bus.battery for bus in plan.buses)
-    print(f"{plan.status}: {plan.cost:,.2f} a day, {bound_and_gap('lower bound', plan.lower_bound, plan.gap)}")
-    print("cost: " + ", ".join(f"{part} {cost:,.2f}" for part, cost in plan.cost_split.items()))
-    print(f"connection {plan.connection}, {len(plan.chargers)} x {plan.charger_type}, {len(plan.sessions)} sessions")
-    print("batteries: " + ", ".join(f"{count} x {name}" for name, count in batteries.items()))
+    yield f"{plan.status}: {plan.cost:,.2f} a day, {bound_and_gap('lower bound', plan.lower_bound, plan.gap)}"
+    yield "cost: " + ", ".join(f"{part} {cost:,.2f}" for part, cost in plan.cost_split.items())
+    yield f"connection {plan.connection}, {len(plan.chargers)} x {plan.charger_type}, {len(plan.sessions)} sessions"
+    yield "batteries: " + ", ".join(f"{count} x {name}" for name, count in batteries.items())
     if plan.saving is not None:
-        print(f"saves {plan.saving:,.2f} a day against charging on arrival")
-    if plot:
-        planning.plot_depot(plan, plot)
+        yield f"saves {plan.saving:,.2f} a day against charging on arrival"

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import bnp
 from bnp.cli.exits import exit_if_illegal
-from bnp.cli.plan_options import Gap, TimeLimit, bound_and_gap, exit_without_plan, require_outputs
+from bnp.cli.plan_options import Gap, TimeLimit, bound_and_gap, deliver_plan, require_outputs
+from bnp.model.day import Day
+from bnp.signals import stopping_only_searches
+
+if TYPE_CHECKING:
+    from bnp.planning import NightPlan
 
 
 def night(
@@ -27,8 +33,6 @@ def night(
 ) -> None:
     """Plan the overnight charging of a schedule at every depot, for the least electricity bill of 24 hours."""
     from bnp import planning
-    from bnp.model.day import Day
-    from bnp.planning.night import summary
 
     if out:
         require_outputs(out, None, instance, solution)
@@ -37,24 +41,29 @@ def night(
         raise bnp.InputError(f"{solution}: holds no schedule (status {result.status})")
     with exit_if_illegal(solution):
         day = Day(problem, result)
-    plan = planning.plan_night(
-        problem,
-        result,
-        plugs=plugs,
-        plug_kw=plug_kw,
-        min_session_minutes=min_session_minutes,
-        swap_minutes=swap_minutes,
-        time_limit=time_limit,
-        gap=gap,
-    )
-    if out:
-        plan.write(out)
+    with stopping_only_searches():
+        plan = planning.plan_night(
+            problem,
+            result,
+            plugs=plugs,
+            plug_kw=plug_kw,
+            min_session_minutes=min_session_minutes,
+            swap_minutes=swap_minutes,
+            time_limit=time_limit,
+            gap=gap,
+        )
+        deliver_plan(plan.status, plan.reason, _summary(day, plan), {out: plan.write})
+
+
+def _summary(day: Day, plan: NightPlan) -> Iterator[str]:
+    from bnp.planning.night import summary
+
     if plan.cost is not None:
-        by_day, by_night = sum(site.day_kwh for site in plan.sites), sum(site.night_kwh for site in plan.sites)
+        by_day = sum(site.day_kwh for site in plan.sites)
+        by_night = sum(site.night_kwh for site in plan.sites)
         proof = bound_and_gap("lower bound", plan.lower_bound, plan.gap)
-        print(f"{plan.status}: electricity costs {plan.cost:,.2f} in 24 hours, {proof}")
-        print(f"{by_day + by_night:,.0f} kWh: {by_day:,.0f} in the day's sessions and {by_night:,.0f} overnight.")
-        print(summary.against_arrival(plan), summary.against_the_schedule(day, plan), sep="\n")
-    for line in summary.site_lines(day, plan):
-        print(line)
-    exit_without_plan(plan.status, plan.reason)
+        yield f"{plan.status}: electricity costs {plan.cost:,.2f} in 24 hours, {proof}"
+        yield f"{by_day + by_night:,.0f} kWh: {by_day:,.0f} in the day's sessions and {by_night:,.0f} overnight."
+        yield summary.against_arrival(plan)
+        yield summary.against_the_schedule(day, plan)
+    yield from summary.site_lines(day, plan)

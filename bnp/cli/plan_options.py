@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
@@ -12,9 +12,11 @@ from typing import Annotated
 import typer
 
 from bnp.cli.exits import Exit
+from bnp.cli.outputs import deliver
 from bnp.errors import InputError
-from bnp.files import require_writable
+from bnp.files import StrPath, require_writable
 
+Files = Mapping[Path | None, Callable[[StrPath], object]]  # how to write each; one without a path is left out
 Out = Annotated[Path, typer.Option(metavar="FILE.json", help="Where to write the plan.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE.png", help="Also draw the plan: PNG, SVG or PDF.")]
 TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="Stop with the best plan after this long.")]
@@ -55,7 +57,13 @@ def bound_and_gap(name: str, bound: float | None, gap: float | None) -> str:
     return f"no {name}" if bound is None else f"{name} {bound:,.2f}" + ("" if gap is None else f", gap {gap:.2%}")
 
 
-def exit_without_plan(status: str, reason: str | None) -> None:
-    if status in ("infeasible", "unknown"):
-        print(f"{status}: {reason}", file=sys.stderr)
-        raise typer.Exit(Exit.INFEASIBLE if status == "infeasible" else Exit.NO_SCHEDULE)
+def deliver_plan(status: str, reason: str | None, lines: Iterable[str], files: Files) -> None:
+    """Write the files, elsewhere if need be, and print the summary's lines. Without a plan, say why and exit."""
+    failure = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_SCHEDULE}.get(status)
+    try:
+        deliver("\n".join(lines) or "no plan", files)
+    finally:  # it exits if a file is not in its place
+        if failure:
+            print(f"{status}: {reason}", file=sys.stderr)
+    if failure:
+        raise typer.Exit(failure)

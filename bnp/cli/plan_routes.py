@@ -3,23 +3,30 @@
 from __future__ import annotations
 
 import zipfile
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 import bnp
 from bnp.cli.plan_options import (
+    Files,
     Gap,
     Out,
     Plot,
     TimeLimit,
     about,
     bound_and_gap,
-    exit_without_plan,
+    deliver_plan,
     parse_numbers,
     require_outputs,
 )
+from bnp.signals import stopping_only_searches
+
+if TYPE_CHECKING:
+    from bnp.planning import RoutesPlan, RoutesProblem
 
 
 def routes(
@@ -55,24 +62,28 @@ def routes(
         hint = "; make a routes file of it with --draft" if "'bnp-instance/1'" in str(fault) else ""
         raise bnp.InputError(f"{fault}{hint}") from None
     problem = problem.replace(station_load=station_load or problem.station_load)
-    plan = planning.plan_routes(problem, time_limit=time_limit, gap=gap, sweep=[*map(float, budgets)], swept=swept)
-    plan.write(out)
+    with stopping_only_searches():
+        plan = planning.plan_routes(problem, time_limit=time_limit, gap=gap, sweep=[*map(float, budgets)], swept=swept)
+        drawn = plot if plan.value is not None or plan.frontier else None
+        files: Files = {out: plan.write, drawn: partial(planning.plot_routes, plan)}
+        deliver_plan(plan.status, plan.reason, _summary(problem, plan, swept), files)
+
+
+def _summary(problem: RoutesProblem, plan: RoutesPlan, swept: str) -> Iterator[str]:
     if plan.value is not None:
-        print(f"{plan.status}: value {plan.value:,.2f}, {bound_and_gap('upper bound', plan.upper_bound, plan.gap)}")
-        print(f"capital cost {plan.capital_cost:,.0f} of {problem.capital_budget:,.0f}")
-        print(f"operating cost {plan.operating_cost:,.0f} of {problem.operating_budget:,.0f}")
+        yield f"{plan.status}: value {plan.value:,.2f}, {bound_and_gap('upper bound', plan.upper_bound, plan.gap)}"
+        yield f"capital cost {plan.capital_cost:,.0f} of {problem.capital_budget:,.0f}"
+        yield f"operating cost {plan.operating_cost:,.0f} of {problem.operating_budget:,.0f}"
         for route in plan.routes:
             buses = ", ".join(f"{new.count} x {new.type}" for new in route.new_buses)
-            print(f"route {route.id}: {buses} ({route.converted_share:.0%} of its places)")
+            yield f"route {route.id}: {buses} ({route.converted_share:.0%} of its places)"
         stations = sum(new.count for new in plan.stations)
-        print(f"new: stations {stations}, links {len(plan.links)}, transformers {len(plan.transformers)}")
+        yield f"new: stations {stations}, links {len(plan.links)}, transformers {len(plan.transformers)}"
     for point in plan.frontier:
-        budget, bound = getattr(point, f"{swept}_budget"), bound_and_gap("upper bound", point.upper_bound, None)
+        budget = getattr(point, f"{swept}_budget")
+        bound = bound_and_gap("upper bound", point.upper_bound, None)
         outcome = point.status if point.value is None else f"value {point.value:,.2f}, {bound}"
-        print(f"{swept} budget {budget:,.0f}: {outcome}")
-    if plot and (plan.value is not None or plan.frontier):
-        planning.plot_routes(plan, plot)
-    exit_without_plan(plan.status, plan.reason)
+        yield f"{swept} budget {budget:,.0f}: {outcome}"
 
 
 def _write_draft(source: Path, out: Path, station_load: str | None) -> None:
