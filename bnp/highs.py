@@ -12,7 +12,7 @@ import os
 import queue
 import threading
 from collections.abc import Callable, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -23,10 +23,11 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from bnp.processes import LOOK_EVERY_SECONDS, conversation, start_serving, take_job
+from bnp.threads import in_new_thread
 
 VERSION = highspy.Highs().version()
 DEFAULT_OPTIONS = {"output_flag": False, "threads": 1}
-PIVOTS_AT_ONCE = 100  # are told to the caller together, since each telling is a change of thread
+SPELLS_AT_ONCE = 10  # are told to the caller together, since each telling is a change of thread
 
 Options = Mapping[str, bool | int | float | str]
 Watch = Callable[[int, int], bool]
@@ -79,23 +80,27 @@ class Answer:
     nodes: int = 0
 
 
-def run(model: Model, options: Options, watch: Watch = lambda pivots, rounds: False) -> Answer:
+def run(model: Model, options: Options, watch: Watch = lambda spells, rounds: False) -> Answer:
     """Solve the model, or raise HighsFailure.
 
-    `watch(pivots, rounds)` is called in the caller's thread with the simplex pivots and the MIP's nodes and rounds
-    of cuts since its last call, at points that are the same in every run. In between it is called with zeros. It
-    stops the run by returning True, or by an exception, which is passed on once HiGHS has stopped.
+    `watch(spells, rounds)` is called in the caller's thread with the work since its last call, at points that are
+    the same in every run, and with zeros in between. A spell is one simplex pivot in HiGHS 1.9 and a hundred in 1.16.
+    A round is a MIP's node or round of cuts. `watch` stops the run by returning True, or by an exception, which is
+    passed on once HiGHS has stopped.
     """
     if not len(model.cost):
         return _answer_without_variables(model)
     highs = _loaded(model, options)
     relay = _Relay(highs)
-    with ThreadPoolExecutor(max_workers=1, thread_name_prefix="highs") as thread:
+    try:
+        running = _started(highs)
         try:
-            running = _started(thread, highs)
             relay.follow(running, watch)
         finally:
             relay.stop()
+            wait([running])
+    finally:
+        relay.stop()  # also if an exception came while the thread was starting
     return _answer(highs, running.result(), is_mip=bool(model.whole.any()))
 
 
@@ -154,8 +159,8 @@ class _Relay:
         self._steps: queue.SimpleQueue[tuple[int, int] | None] = queue.SimpleQueue()
         self._seen = threading.Semaphore(0)
         self._is_stopped = False
-        self._pivots = 0
-        highs.cbSimplexInterrupt.subscribe(lambda event: self._hear(event, pivots=1))
+        self._spells = 0
+        highs.cbSimplexInterrupt.subscribe(lambda event: self._hear(event, spells=1))
         highs.cbMipInterrupt.subscribe(lambda event: self._hear(event, rounds=1))
         highs.cbIpmInterrupt.subscribe(self._hear)
 
@@ -167,7 +172,7 @@ class _Relay:
                 return
             if any(steps):
                 self._seen.release()
-        watch(self._pivots, 0)
+        watch(self._spells, 0)
 
     def stop(self) -> None:
         self._is_stopped = True
@@ -178,19 +183,19 @@ class _Relay:
             return self._steps.get(timeout=LOOK_EVERY_SECONDS)
         return 0, 0
 
-    def _hear(self, event: Any, pivots: int = 0, rounds: int = 0) -> None:
-        self._pivots += pivots
-        if not self._is_stopped and (rounds or self._pivots >= PIVOTS_AT_ONCE):
-            self._steps.put((self._pivots, rounds))
-            self._pivots = 0
+    def _hear(self, event: Any, spells: int = 0, rounds: int = 0) -> None:
+        self._spells += spells
+        if not self._is_stopped and (rounds or self._spells >= SPELLS_AT_ONCE):
+            self._steps.put((self._spells, rounds))
+            self._spells = 0
             self._seen.acquire()
         if self._is_stopped:
-            event.interrupt()
+            event.data_in.user_interrupt = True  # highspy 1.9 has no event.interrupt
 
 
-def _started(thread: ThreadPoolExecutor, highs: Any) -> Future[Any]:
+def _started(highs: Any) -> Future[Any]:
     try:
-        return thread.submit(highs.run)
+        return in_new_thread(highs.run, "highs")
     except RuntimeError as fault:
         raise HighsFailure(f"HiGHS's thread could not be started: {fault}") from None
 

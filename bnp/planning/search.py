@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
@@ -14,6 +14,7 @@ from pyscipopt import Model
 from bnp.errors import InputError
 from bnp.processes import LOOK_EVERY_SECONDS
 from bnp.signals import on_stop_signals
+from bnp.threads import in_new_thread
 
 
 class Clock:
@@ -97,8 +98,8 @@ def optimize(model: Any, clock: Clock, seconds: float, gap: float) -> None:
     model.setParam("limits/time", model.getSolvingTime() + max(0.0, min(seconds, clock.left, 1e9)))
     model.setParam("limits/gap", gap)
     model.setParam("misc/catchctrlc", False)
-    with clock.waiting(), ThreadPoolExecutor(max_workers=1, thread_name_prefix="scip") as thread:
-        running = thread.submit(model.optimizeNogil)
+    with clock.waiting():
+        running = in_new_thread(model.optimizeNogil, "scip")
         try:
             while not (running.done() or clock.interrupted):
                 wait([running], LOOK_EVERY_SECONDS)
