@@ -94,3 +94,8 @@ def cost_noise(cost: float) -> float:
 def optimality_tolerance(cost: float) -> float:
     """How far a bound may lie below `cost` for the schedule to be called optimal. The model sets it."""
     return max(1e-3, 1e-9 * cost)
+
+
+def cutoff_tolerance(cost: float) -> float:
+    """The same for closing a node. It is less, since the checker's cost of a schedule may differ from its columns'."""
+    return optimality_tolerance(cost) / 2

@@ -9,7 +9,6 @@ from __future__ import annotations
 import time
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from pyscipopt import LP, SCIP_EVENTTYPE, SCIP_LPPARAM, SCIP_PARAMSETTING, Model
 from bnp.baselines.flow.layers import Limit
 from bnp.baselines.flow.network import Array, Network
 from bnp.budget import Budget
+from bnp.memory import is_out_of_memory
 
 TOLERANCE = 1e-6
 PIVOTS_TIMES_ROWS = 4e6  # in one spell, as SCIP cannot be interrupted
@@ -95,8 +95,11 @@ class FlowModel:
 
     def _optimise(self, dual: bool) -> None:
         while True:
-            with suppress(Exception):  # PySCIPOpt raises a plain one; the status tells
+            try:
                 self.lp.solve(dual=dual)
+            except Exception as fault:  # PySCIPOpt raises a plain one on numerical trouble, which the status tells
+                if is_out_of_memory(fault):
+                    raise
             pivots = self.lp.getNIterations()
             self.budget.spend(SECONDS_PER_PIVOT_AND_ROW * pivots * len(self.lhs))
             if self.lp.isOptimal():

@@ -42,5 +42,7 @@ def _solve(program: Program, tell: Callable[[float], None]) -> None:
         bounds=np.column_stack([np.zeros(len(program)), program.upper]),
         method="highs-ipm" if len(program) > SMALL_VARIABLES else "highs-ds",
     )
-    if found.status in (SOLVED, INFEASIBLE):
-        tell(float(found.fun) if found.status == SOLVED else math.inf)
+    if found.status == SOLVED:
+        tell(float(found.fun))
+    elif found.status == INFEASIBLE and "infeasible" in found.message:  # a model that HiGHS refuses has this status too
+        tell(math.inf)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from bnp.network.columns import Columns
 from bnp.solver.core.cuts import Cuts, Sum
 from bnp.solver.core.problem import Problem
-from bnp.tolerances import COST_TIE, optimality_tolerance
+from bnp.tolerances import COST_TIE, cutoff_tolerance
 
 
 class Incumbent:
@@ -47,7 +47,7 @@ class Incumbent:
     @property
     def cutoff(self) -> float:
         """A part of the search whose bound reaches this holds nothing worth finding."""
-        return self.cost if self.columns is None else self.cost - optimality_tolerance(self.cost) / 2
+        return self.cost if self.columns is None else self.cost - cutoff_tolerance(self.cost)
 
 
 def _require(cuts: Cuts, schedule: Columns) -> None:

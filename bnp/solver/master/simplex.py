@@ -14,6 +14,7 @@ import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 
 from bnp.budget import Budget
+from bnp.memory import is_out_of_memory
 from bnp.network.columns import Columns
 from bnp.solver.core.fleet import TOTAL
 from bnp.solver.core.problem import Problem
@@ -193,7 +194,9 @@ class Master:
             with budget.timing("master"):
                 try:
                     self.lp.solve(dual=dual)
-                except Exception:  # PySCIPOpt raises nothing narrower on numerical trouble
+                except Exception as fault:  # PySCIPOpt raises nothing narrower on numerical trouble
+                    if is_out_of_memory(fault):
+                        raise
                     return False
             pivots = self.lp.getNIterations()
             budget.count(size * (16 + 0.7 * pivots), calls=5)

@@ -14,6 +14,7 @@ from bnp.solver.core.fleet import TOTAL
 from bnp.solver.core.problem import Problem
 from bnp.solver.master.lagrange import Duals, Envelope, relaxed_line
 from bnp.solver.tree.program import Program
+from bnp.tolerances import INTEGRALITY, cost_noise
 from bnp_pricing.compiled import Floats
 
 SPARSE_ARCS = 60  # for each trip and layer; with more, the trips share few places and column generation is quicker
@@ -53,7 +54,7 @@ def solve_flow(problem: Problem, envelope: Envelope, context: Context) -> None:
     through = [pricing.relaxed_through(graph, prices.prices(k)) for k, graph in enumerate(problem.graphs)]
     while not context.is_cut_off(envelope.bound):
         excess = min(excess, context.incumbent.cost - lowest)
-        limits = line.slope + prices.bus - prices.total + excess + 1e-6
+        limits = line.slope + prices.bus - prices.total + excess + cost_noise(lowest)
         graphs = tuple(pricing.subgraph(g, costs < limit) for g, costs, limit in zip(problem.graphs, through, limits))
         part = replace(problem, graphs=graphs)
         flows, _, bound = _program(part).solve(context.budget, context.incumbent.cost, mip_max_nodes=MOST_NODES)
@@ -82,7 +83,7 @@ def _program(problem: Problem) -> Program:
 def _offer(problem: Problem, flows: Floats, context: Context) -> bool:
     """Split a flow into blocks. Whether it is whole, and they are all legal."""
     whole, blocks, buses = np.round(flows).astype(int), [], 0
-    if np.abs(flows - whole).max(initial=0) > 1e-6:
+    if np.abs(flows - whole).max(initial=0) > INTEGRALITY:
         return False
     ends = np.cumsum([len(graph.arcs.cost) for graph in problem.graphs])
     for layer, (graph, counts) in enumerate(zip(problem.graphs, np.split(whole, ends[:-1]))):

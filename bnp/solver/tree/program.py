@@ -13,9 +13,10 @@ from bnp import highs
 from bnp.budget import Budget
 from bnp.solver.core.problem import Problem
 from bnp.solver.core.purchases import NONE
+from bnp.tolerances import optimality_tolerance
 from bnp_pricing.compiled import Floats, Ints
 
-MIP_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-4}
+MIP_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": optimality_tolerance(0) / 10}
 SPELL_STEPS = 2000  # the work of a spell of the simplex method, besides its share of the entries
 ENTRIES_A_SPELL_STEP = 10
 ROUND_STEPS_AN_ENTRY = 30  # the work of a node, or of a round of cuts
