@@ -88,7 +88,6 @@ def test_mip_loses_no_schedule_by_a_hair(seed):
 
 
 def test_every_kind_of_split_excludes_the_lp_solution_and_keeps_the_optimum(monkeypatch):
-    audit = BranchingAudit(monkeypatch)
     cases = [case for kind in ("exact", "metered", "mixed") for case in exact_cases(kind) if case.get("blocks")]
     known = [known_schedule(case) for case in cases if case["cost"] > case["root_lp"] + 0.01]
     known += [(one, bnp.solve(one).blocks) for one in map(bnp.read, FAULTS.glob("peak-false-optimal*.json"))]
@@ -96,6 +95,7 @@ def test_every_kind_of_split_excludes_the_lp_solution_and_keeps_the_optimum(monk
         "trips": [t | {"id": t["id"] + c} for t in PLAIN[0]["instance"]["trips"][:4] for c in "ab"]
     }
     known.append((bnp.Instance(**doubled), bnp.solve(bnp.Instance(**doubled)).blocks))
+    audit = BranchingAudit(monkeypatch)
     for instance, blocks in known:
         audit.expect(instance, blocks)
         assert bnp.solve(instance, threads=1, without=["dives", "cuts"]).status == "optimal"

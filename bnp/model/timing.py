@@ -92,7 +92,8 @@ def standing_minutes(
         departure = instance.trip_by_id[after.trip or ""].departure if after else math.inf
         if has_stop:
             return departure - nearest_boundary(gap[0].end, width) - sum(legs[1:])
-        return max(departure - gap[0].end, 0.0) if gap else 0.0
+        early = departure - gap[0].end if gap else 0.0
+        return early if early > TIME_NOISE else 0.0  # listed times are rounded, and that is no waiting
     trip = instance.trip_by_id[before.trip or ""]
     if after is not None:
         return instance.trip_by_id[after.trip or ""].departure - trip.arrival - sum(legs)
