@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from concurrent.futures import Executor
 
 from bnp.errors import InputError
 from bnp.files import StrPath, require_writable, write_or_rescue
@@ -17,14 +17,12 @@ from bnp.signals import stopping_only_searches
 from bnp.solver.extensions import NO_EXTENSIONS, Extensions
 from bnp.tuning import Tuning
 
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
 
 def solve(
     instance: Instance,
     *,
     time_limit: float | None = None,
+    work_limit: float | None = None,
     gap: float = 0.0,
     seed: int = 0,
     method: str = METHOD,
@@ -39,14 +37,34 @@ def solve(
     extensions: Extensions = NO_EXTENSIONS,
     tuning: Tuning | Mapping[str, float] | None = None,
 ) -> Result:
-    """The cheapest schedule that can be found, with proved bounds on its cost and on the number of buses.
+    """Find the cheapest schedule that the limits allow, with proved bounds on its cost and on the number of buses.
 
-    The search ends with a proof, after `time_limit` seconds, at a relative `gap`, on Ctrl-C or SIGTERM, or when memory
-    runs out. It uses `threads` cores, and improves on the schedule of `start` if there is one. Neighbourhoods are
-    solved in `executor`, or else in worker processes. `progress` is called a few times a second, and the best result so
-    far is kept in the file `checkpoint`. `decomposition`, `discount`, `without` and `tuning` are options of single
-    methods (docs/methods.md), and `extensions` adds the caller's own parts (docs/extending.md). Raises InputError for a
-    bad argument.
+    The search ends with a proof, at a limit, at the wanted gap, on Ctrl-C or SIGTERM, or when memory runs out.
+
+    Args:
+        instance: What to schedule, as `bnp.read` gives it.
+        time_limit: The most seconds to take, without the time for compiling. None means no limit.
+        work_limit: The most work to do. A unit is about a second, and a run that this limit ends gives the same result
+            whatever the machine's load. None means no limit.
+        gap: The relative gap at which to stop: 0.01 is 1%.
+        seed: The seed of all random choices.
+        method: The name of the method; docs/methods.md lists them.
+        threads: How many cores to use. None means all of them, up to four.
+        start: An earlier result, whose schedule is the one to beat.
+        executor: Where neighbourhoods are solved. None means worker processes on this machine.
+        progress: Called with the state of the search, a few times a second.
+        checkpoint: A file that holds the best result so far, and in the end the result.
+        decomposition: How method `flow` splits its flow into blocks.
+        discount: What method `mip` credits for each kWh that is charged.
+        without: Names of the components of branch-and-price to switch off.
+        extensions: The caller's own pricers, rules, rows and callbacks; see docs/extending.md.
+        tuning: Changes to the numbers that steer branch-and-price; see docs/tuning.md.
+
+    Returns:
+        The best schedule, which has been checked, and what is proved of it.
+
+    Raises:
+        InputError: An argument is not valid, or the checkpoint cannot be written.
     """
     started = time.monotonic()
     if not isinstance(instance, Instance):
@@ -55,8 +73,18 @@ def solve(
         require_writable(checkpoint)
     if not isinstance(extensions, Extensions):
         raise InputError(f"solve: extensions must be a bnp.extend.Extensions, not {type(extensions).__name__}")
-    options = {"decomposition": decomposition, "discount": discount, "without": without, "tuning": tuning}
-    settings = settings_of(method, time_limit, gap, seed, threads, **options)
+    settings = settings_of(
+        method=method,
+        time_limit=time_limit,
+        work_limit=work_limit,
+        gap=gap,
+        seed=seed,
+        threads=threads,
+        decomposition=decomposition,
+        discount=discount,
+        without=without,
+        tuning=tuning,
+    )
     with stopping_only_searches():
         from bnp.methods.run import run  # numba and SCIP take a while to load
 
@@ -67,12 +95,10 @@ def solve(
 
 
 def settings_of(
-    method: str, time_limit: float | None, gap: float, seed: int, threads: int | None, **options: object
+    *, time_limit: float | None, threads: int | None, work_limit: float | None = None, **options: object
 ) -> Settings:
-    options |= {
-        "method": method,
-        "time_limit": None if time_limit == math.inf else time_limit,
-        "gap": gap,
-        "seed": seed,
-    }
-    return validated(Settings, options | {"threads": default_threads() if threads is None else threads}, "solve")
+    """The checked options of a solve. An infinite limit is no limit."""
+    options["time_limit"] = None if time_limit == math.inf else time_limit
+    options["work_limit"] = None if work_limit == math.inf else work_limit
+    options["threads"] = default_threads() if threads is None else threads
+    return validated(Settings, options, "solve")

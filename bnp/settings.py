@@ -45,6 +45,7 @@ class Method(NamedTuple):
     module: str  # with a function solve(task)
     options: tuple[str, ...] = ()  # the settings that only some methods take
     extensible: bool = False  # it takes every extension, and not only callbacks
+    counts_work: bool = True
 
 
 METHODS = {
@@ -56,13 +57,14 @@ METHODS = {
     "savings": Method("bnp.baselines.savings"),
     "vns": Method("bnp.baselines.vns"),
     "sequential": Method("bnp.baselines.sequential"),
-    "mip": Method("bnp.baselines.mip", ("discount",)),
+    "mip": Method("bnp.baselines.mip", ("discount",), counts_work=False),
 }
 
 
 class Settings(Record):
     method: str = METHOD
     time_limit: Annotated[float, Field(strict=True, ge=0)] | None = None
+    work_limit: Annotated[float, Field(strict=True, ge=0)] | None = None
     gap: Annotated[float, Field(strict=True, ge=0, le=1)] = 0.0
     seed: Annotated[Count, Field(le=2**64)] = 0
     threads: Annotated[Count, Field(ge=1, le=1024)] = 1
@@ -85,6 +87,8 @@ class Settings(Record):
             if getattr(self, option) and option not in METHODS[self.method].options:
                 takers = ", ".join(repr(name) for name, method in METHODS.items() if option in method.options)
                 raise ValueError(f"{option} is an option of {takers}, not of method {self.method!r}")
+        if self.work_limit is not None and not METHODS[self.method].counts_work:
+            raise ValueError(f"work_limit: method {self.method!r} counts no work, so give it a time limit")
         return self
 
 

@@ -81,6 +81,8 @@ def summary(result: Result) -> str:
     elif result.vehicles is not None:
         lines["buses"] = str(result.vehicles)
     lines["time"] = f"{result.seconds:.1f} s"
+    if result.work is not None:
+        lines["work"] = f"{result.work:.1f}"
     return "\n".join(f"{name:<13}{text}" for name, text in lines.items())
 
 

@@ -26,6 +26,10 @@ def solve(
     instance: Annotated[Path, typer.Argument(help="The instance, in any format that bnp reads.")],
     out: Annotated[Path | None, typer.Option(help="The solution file. Without it, only a summary is printed.")] = None,
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop after this long.")] = None,
+    work_limit: Annotated[
+        float | None,
+        typer.Option(metavar="UNITS", help="Stop after this much work, repeatably. A unit is about a second."),
+    ] = None,
     gap: Annotated[float, typer.Option(metavar="FRACTION", help="Stop at this gap: 0.01 is 1%.")] = 0.0,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of the neighbourhood search.")] = 0,
     method: Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.")] = METHOD,
@@ -41,8 +45,17 @@ def solve(
 ) -> None:
     """Find the cheapest schedule, and prove how good it is. Ctrl-C or SIGTERM stops and keeps the best so far."""
     started = time.monotonic()
-    options = {"decomposition": decomposition, "discount": discount, "without": without or ()}
-    settings = settings_of(method, time_limit, gap, seed, threads, **options)
+    settings = settings_of(
+        method=method,
+        time_limit=time_limit,
+        work_limit=work_limit,
+        gap=gap,
+        seed=seed,
+        threads=threads,
+        decomposition=decomposition,
+        discount=discount,
+        without=without or (),
+    )
     if out is not None:
         require_writable(out, (instance,))
     record, extensions = IterationLog(), NO_EXTENSIONS

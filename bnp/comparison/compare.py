@@ -68,7 +68,8 @@ def method_names(methods: str | Sequence[str], time_limit: float | None, seed: i
     if not isinstance(methods, Sequence) or not methods:
         raise InputError("compare: methods: name at least one method, in a list or with commas")
     try:
-        return list(dict.fromkeys(settings_of(name, time_limit, 0.0, seed, threads).method for name in methods))
+        settings = [settings_of(method=name, time_limit=time_limit, seed=seed, threads=threads) for name in methods]
+        return list(dict.fromkeys(one.method for one in settings))
     except InputError as fault:
         raise InputError(f"compare: {str(fault).removeprefix('solve: ')}") from None
 

@@ -14,73 +14,118 @@ from bnp.files import StrPath
 from bnp.methods.outcome import result_of
 from bnp.methods.task import Task
 from bnp.model.result import Progress, Result
+from bnp.settings import METHODS
 from bnp.solver.core.events import Event, Kind
 from bnp.solver.extensions import Callback
 
+LOOK_EVERY_WORK = 0.02
+HISTORY_SPACING = 1.02  # the ratio of the ages of two entries that differ only in their bound, at least
 PROGRESS_EVERY_SECONDS = 0.2
 CHECKPOINT_EVERY_SECONDS = 5.0
 CHECKPOINT_SHARE = 0.03  # of the time, at most
 
 
 class Watch:
-    """Looks at a task whenever its method spends work."""
+    """Looks at a task as its method spends work, keeps its history, and tells the callbacks.
+
+    When to look is decided by the work alone, so the history and a stop at a gap repeat exactly. The clock only decides
+    how often the callbacks hear of a bound or a tick.
+    """
 
     def __init__(self, task: Task, started: float, callbacks: Sequence[Callback]) -> None:
-        self.task, self.started, self.callbacks = task, started, [self._record, *callbacks]
+        self.task = task
+        self.started = started
+        self.callbacks = callbacks
         self.history: list[Progress] = []
-        self._cost, self._bound, self._due = math.inf, -math.inf, 0.0  # as of the last event
-        self._next_look = -math.inf
+        self._counts_work = METHODS[task.settings.method].counts_work
+        self._next_look = -math.inf  # in work
+        self._next_event = 0.0  # in seconds
+        self._announced_cost = math.inf
+        self._announced_bound = -math.inf
 
     @property
     def seconds(self) -> float:
         return round(time.monotonic() - self.started, 3)
 
+    @property
+    def work(self) -> float | None:
+        return round(self.task.budget.work, 6) if self._counts_work else None
+
     def look(self) -> None:
         task = self.task
-        if time.monotonic() < self._next_look and not task.settings.gap:  # a stop at a gap must not depend on the clock
+        if self._counts_work and task.budget.work < self._next_look and not self._has_new_schedule:
             return
-        self._next_look = time.monotonic() + PROGRESS_EVERY_SECONDS / 10
+        self._next_look = task.budget.work + LOOK_EVERY_WORK
         task.refresh()
         if task.infeasible:
             return
         if task.settings.gap and task.best and task.lower_bound >= (1 - task.settings.gap) * task.best.cost:
             self._stop(GAP_REACHED)
-        if task.best and task.best.cost < self._cost:
-            self.announce("schedule")
-        elif self.seconds >= self._due:
-            self.announce("bound" if task.lower_bound > self._bound else "tick")
+        now = self._progress()
+        self._record(now)
+        if self._has_new_schedule:
+            self._announce("schedule", now)
+        elif now.seconds >= self._next_event:
+            self._announce("bound" if task.lower_bound > self._announced_bound else "tick", now)
 
-    def announce(self, kind: Kind) -> None:
+    def end(self) -> None:
+        """The method has returned or been stopped."""
+        self.task.refresh()
+        now = self._progress()
+        self._record(now)
+        if self._has_new_schedule:
+            self._announce("schedule", now)
+        self._announce("end", now)
+
+    def result(self, reason: str | None) -> Result:
+        findings = result_of(self.task, reason)
+        return findings.model_copy(update={"seconds": self.seconds, "work": self.work, "history": tuple(self.history)})
+
+    @property
+    def _has_new_schedule(self) -> bool:
+        return self.task.best is not None and self.task.best.cost < self._announced_cost
+
+    def _progress(self) -> Progress:
         task = self.task
-        task.refresh()
-        if kind == "end" and task.best and task.best.cost < self._cost:
-            self.announce("schedule")
-        now = Progress(
+        return Progress(
             seconds=self.seconds,
+            work=self.work,
             nodes=int(task.statistics.get("nodes", 0)),
             lower_bound=task.lower_bound if math.isfinite(task.lower_bound) and not task.infeasible else None,
             cost=task.best and task.best.cost,
             vehicles=task.best and task.best.vehicles,
         )
-        self._cost, self._bound = task.best.cost if task.best else math.inf, task.lower_bound
-        self._due = now.seconds + PROGRESS_EVERY_SECONDS
-        reason = task.budget.reason if kind == "end" else "still running"
-        event = Event(kind, now, lambda: self.result(reason), lambda: self._stop("stopped by a callback"))
+
+    def _announce(self, kind: Kind, now: Progress) -> None:
+        self._announced_cost = math.inf if now.cost is None else now.cost
+        self._announced_bound = self.task.lower_bound
+        self._next_event = now.seconds + PROGRESS_EVERY_SECONDS
+        reason = self.task.budget.reason if kind == "end" else "still running"
+        event = Event(
+            kind=kind,
+            progress=now,
+            result=lambda: self.result(reason),
+            stop=lambda: self._stop("stopped by a callback"),
+        )
         for callback in self.callbacks:
             callback(event)
-
-    def result(self, reason: str | None) -> Result:
-        findings = result_of(self.task, reason)
-        return findings.model_copy(update={"seconds": self.seconds, "history": tuple(self.history)})
 
     def _stop(self, reason: str) -> None:
         self.task.budget.reason = self.task.budget.reason or reason
 
-    def _record(self, event: Event) -> None:
-        now, last = event.progress, self.history[-1] if self.history else None
-        has_risen = last and now.lower_bound != last.lower_bound and now.seconds > 1.02 * last.seconds
-        if not last or now.cost != last.cost or has_risen:
+    def _record(self, now: Progress) -> None:
+        """Keep every new cost, and a new bound once the search has grown a little older since the last entry."""
+        if not self.history:
             self.history.append(now)
+            return
+        last = self.history[-1]
+        has_risen = now.lower_bound != last.lower_bound and _age(now) > HISTORY_SPACING * _age(last)
+        if now.cost != last.cost or has_risen:
+            self.history.append(now)
+
+
+def _age(progress: Progress) -> float:
+    return progress.seconds if progress.work is None else progress.work
 
 
 class Checkpoint:

@@ -38,7 +38,10 @@ def run(
 
     The file `checkpoint` follows the search, and the caller writes the result to it.
     """
-    budget = Budget(math.inf if settings.time_limit is None else started + settings.time_limit)
+    budget = Budget(
+        deadline=math.inf if settings.time_limit is None else started + settings.time_limit,
+        work_limit=math.inf if settings.work_limit is None else settings.work_limit,
+    )
     method = METHODS[settings.method]
     if not method.extensible and extensions != Extensions(callbacks=extensions.callbacks):
         raise InputError(f"extensions: method {settings.method!r} takes none but callbacks")
@@ -63,7 +66,7 @@ def run(
             _salvage(task)
         except Stopped:
             pass
-        watch.announce("end")
+        watch.end()
         return watch.result(budget.reason)
 
 

@@ -30,40 +30,96 @@ class Progress(OpenRecord):
     """The state of a search at one moment."""
 
     seconds: float
+    """The seconds since the solve began."""
+
     nodes: int = 0
+    """The nodes of the branch-and-bound tree that have been solved."""
+
     lower_bound: float | None = None
+    """No legal schedule costs less. It is None while nothing is proved."""
+
     cost: float | None = None
+    """The cost of the best schedule so far, or None without one."""
+
     vehicles: int | None = None
+    """The number of buses in that schedule."""
+
+    work: float | None = None
+    """The work done so far, in the units of `work_limit`. It is None for a method that counts no work."""
 
     @property
     def gap(self) -> float | None:
+        """(cost - lower_bound) / cost, or None if either is missing."""
         return relative_gap(self.cost, self.lower_bound)
 
 
 class Result(OpenRecord):
-    """A solution file in memory; docs/formats.md gives each field's meaning."""
+    """What a solve returns, and a solution file in memory."""
 
     format: Literal["bnp-solution/1"] = "bnp-solution/1"
+    """The name and version of the file format."""
+
     status: Status
+    """Proved "optimal" or "infeasible"; "feasible" for a schedule without a proof; or else "unknown"."""
+
     cost: float | None = None
+    """The cost of the schedule, or None without one."""
+
     vehicles: int | None = None
+    """The number of buses in the schedule."""
+
     lower_bound: float | None = None
+    """No legal schedule costs less. It is None if the method proves no bound."""
+
     vehicles_lower_bound: int | None = None
+    """No legal schedule has fewer buses, whatever it costs."""
+
     gap: float | None = None
+    """(cost - lower_bound) / cost."""
+
     seconds: float | None = None
+    """The time that the solve took."""
+
+    work: float | None = None
+    """The work that the solve did, in the units of `work_limit`. It is None for a method that counts no work."""
+
     gap_without_fixed_cost: float | None = None
+    """The same difference as in `gap`, as a share of the cost without the buses' fixed cost."""
+
     reason: str | None = None
+    """Why there is no proof of optimality, or why the instance has no schedule."""
+
     instance: str = ""
+    """The name of the instance."""
+
     cost_split: dict[str, float] = Field(default_factory=dict)
+    """The cost by kind, such as the buses' fixed cost and energy."""
+
     statistics: dict[str, float] = Field(default_factory=dict)
+    """The method's counts, such as nodes, and the seconds spent in each of its components."""
+
     settings: dict[str, Any] = Field(default_factory=dict)
+    """The options with which the result was made."""
+
     versions: dict[str, str] = Field(default_factory=dict)
+    """The versions of bnp and of the libraries that bear on the result."""
+
     history: tuple[Progress, ...] = ()
+    """The state of the search at each new schedule, and now and then as the bound rose."""
+
     blocks: tuple[Block, ...] = ()
+    """The schedule: one block for each bus."""
 
     @field_validator(
-        *("gap_without_fixed_cost", "reason", "instance", "cost_split"),
-        *("statistics", "settings", "versions", "history"),
+        "work",
+        "gap_without_fixed_cost",
+        "reason",
+        "instance",
+        "cost_split",
+        "statistics",
+        "settings",
+        "versions",
+        "history",
         mode="wrap",
     )
     @classmethod
@@ -80,25 +136,61 @@ class Result(OpenRecord):
         return () if value is None else value
 
     def write(self, path: StrPath) -> None:
-        """Write the solution file, atomically."""
+        """Write the solution file, atomically.
+
+        Args:
+            path: The file to write.
+
+        Raises:
+            InputError: The file cannot be written.
+        """
         blocks = [block.model_dump(mode="json", exclude_none=True) for block in self.blocks]
         write_json(path, self.model_dump(mode="json", exclude={"blocks"}) | {"blocks": blocks})
 
     def blocks_frame(self, instance: Instance | None = None) -> pd.DataFrame:
-        """A row for each block. Given the instance, the schedule is checked, and km and energy are filled in."""
+        """A pandas frame with a row for each block.
+
+        Args:
+            instance: With it, the schedule is checked, and km and energy are filled in.
+
+        Raises:
+            IllegalSchedule: The schedule is not legal for the instance.
+        """
         return block_table(self._blocks_in(instance), instance).frame()
 
     def activities_frame(self, instance: Instance | None = None) -> pd.DataFrame:
-        """A row for each activity. Given the instance, routes, places, km and energy are filled in."""
+        """A pandas frame with a row for each activity.
+
+        Args:
+            instance: With it, the schedule is checked, and routes, places, km and energy are filled in.
+
+        Raises:
+            IllegalSchedule: The schedule is not legal for the instance.
+        """
         return activity_table(self._blocks_in(instance), instance).frame()
 
     def sessions_frame(self, instance: Instance | None = None) -> pd.DataFrame:
-        """A row for each charging session. Given the instance, places and energy are filled in."""
+        """A pandas frame with a row for each charging session.
+
+        Args:
+            instance: With it, the schedule is checked, and places and energy are filled in.
+
+        Raises:
+            IllegalSchedule: The schedule is not legal for the instance.
+        """
         return session_table(self._blocks_in(instance), instance).frame()
 
     def history_frame(self) -> pd.DataFrame:
         """A row for each recorded moment of the search."""
-        types = dict(seconds=float, nodes="int64", lower_bound=float, cost=float, gap=float, vehicles="Int64")
+        types = {
+            "seconds": float,
+            "nodes": "int64",
+            "lower_bound": float,
+            "cost": float,
+            "gap": float,
+            "vehicles": "Int64",
+            "work": float,
+        }
         return Table(types, [state.model_dump() | {"gap": state.gap} for state in self.history]).frame()
 
     def _blocks_in(self, instance: Instance | None) -> tuple[Block, ...]:

@@ -14,8 +14,8 @@ from bnp_pricing.compiled import Floats, Ints
 
 WEIGHTS = ((1.0, 1.0), (1.0, 0.0), (0.0, 1.0))  # of the buses' and the stations' shares, round by round
 WORK_PER_TRIP = 1e-3  # of one search in a round, in estimated seconds
-MOST_WORK = 110.0  # without a time limit
-IDLE_ROUNDS = 6  # without a time limit, so many rounds in a row may fail
+MOST_WORK = 110.0  # without a limit on time or work
+IDLE_ROUNDS = 6  # without a limit, so many rounds in a row may fail
 MOST_BLOCKS = 150  # in a neighbourhood, and that one block meets in a sweep
 SHAKES = 10  # tries at a feasible random move
 
@@ -31,8 +31,11 @@ class Search:
         self.statistics |= {"rounds": 0, "iterations": 0}
 
     def run(self) -> None:
-        """Improve the workshop's schedule until the time is up or, without a limit, until it stops improving."""
-        shop, unlimited, idle = self.shop, self.shop.task.settings.time_limit is None, 0
+        """Improve the workshop's schedule until a limit is reached or, without one, until it stops improving."""
+        shop = self.shop
+        settings = shop.task.settings
+        unlimited = settings.time_limit is None and settings.work_limit is None
+        idle = 0
         every_row = np.arange(FIRST_BLOCK, len(self.fleet.blocks))
         builds = self.fleet.sites["build_cost"].any()
         with self.budget.at_most(MOST_WORK - self.budget.work if unlimited else math.inf):

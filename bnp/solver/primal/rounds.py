@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.budget import INTERRUPTED, TIME_LIMIT
+from bnp.budget import GAP_REACHED, INTERRUPTED, TIME_LIMIT, WORK_LIMIT
 from bnp.solver.core.context import Context
 from bnp.solver.primal.improve import KINDS, Attempt, Job, applied, improve
 from bnp.solver.primal.neighbourhood import Guide
@@ -90,8 +90,8 @@ class Rounds:
         return own.work
 
     def finish(self) -> None:
-        """If the clock or the user ended the search, take in what the workers have by now. Otherwise drop it."""
-        if self.context.budget.reason in (TIME_LIMIT, INTERRUPTED):
+        """If a limit or the user ended the search, take in what the workers have. Otherwise drop it."""
+        if self.context.budget.reason in (TIME_LIMIT, WORK_LIMIT, INTERRUPTED):
             self._take_in([])
         for future in self._running:
             future.cancel()
@@ -148,7 +148,7 @@ class Rounds:
     def _result(self, future: Future[list[Attempt]]) -> list[Attempt]:
         budget = self.context.budget
         with budget.timing("waiting"):
-            while not future.done() and budget.reason in (None, TIME_LIMIT):
+            while not future.done() and budget.reason in (None, TIME_LIMIT, WORK_LIMIT, GAP_REACHED):
                 if time.monotonic() > budget.deadline + GRACE_SECONDS:
                     break
                 wait([future], timeout=0.05)
