@@ -9,12 +9,15 @@ from bnp.comparison.ladder import Rung
 from bnp.comparison.lines import Line
 from bnp.files import StrPath, write_text
 from bnp.io.cells import csv_text
+from bnp.lazy import LazyModule
 from bnp.model.result import Result, relative_gap
 from bnp.model.tables import Table
 from bnp.tolerances import optimality_tolerance
 
 if TYPE_CHECKING:
     import pandas as pd
+else:
+    pd = LazyModule("pandas")
 
 FORMAT = "bnp-comparison/1"
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from bnp.evaluation.parts import without_links
+from bnp.lazy import LazyModule
 from bnp.model.instance import Instance
 from bnp.model.result import Result
 from bnp.model.schedule import Block
@@ -13,6 +14,8 @@ from bnp.model.tables import Table, block_table
 
 if TYPE_CHECKING:
     import pandas as pd
+else:
+    pd = LazyModule("pandas")
 
 Verdict = Literal[
     "electric",

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from bnp.lazy import LazyModule
 from bnp.model.instance import Instance
 from bnp.model.replay import Replay
 from bnp.model.schedule import Activity, Block, Session
 
 if TYPE_CHECKING:
     import pandas as pd
+else:
+    pd = LazyModule("pandas")
 
 Row = dict[str, Any]
 
@@ -24,8 +27,6 @@ class Table(NamedTuple):
     rows: list[Row]
 
     def frame(self) -> pd.DataFrame:
-        import pandas as pd
-
         return pd.DataFrame(
             {name: pd.Series([row[name] for row in self.rows], dtype=kind) for name, kind in self.types.items()}
         )

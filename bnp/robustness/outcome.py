@@ -5,11 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
+from bnp.lazy import LazyModule
 from bnp.model.tables import Table
 from bnp.robustness.days import Conditions
 
 if TYPE_CHECKING:
     import pandas as pd
+else:
+    pd = LazyModule("pandas")
 
 BAD_DAY = 20  # one day in so many is worse than a block's "bad day"
 

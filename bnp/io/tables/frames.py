@@ -9,16 +9,17 @@ from bnp.files import StrPath
 from bnp.io.tables.assemble import assemble
 from bnp.io.tables.columns import COLUMNS, column_named, tables_of
 from bnp.io.tables.sheet import Grid, Sheet, read_sheet
+from bnp.lazy import LazyModule
 from bnp.model.instance import Instance
 
 if TYPE_CHECKING:
     import pandas as pd
+else:
+    pd = LazyModule("pandas")
 
 
 def to_frames(instance: Instance) -> dict[str, pd.DataFrame]:
     """The instance's tables by name, with times in minutes. `from_frames(**frames)` gives the instance back."""
-    import pandas as pd
-
     return {table: pd.DataFrame(columns) for table, columns in tables_of(instance).items()}
 
 
@@ -34,8 +35,6 @@ def from_frames(*, scenario: StrPath | None = None, **frames: pd.DataFrame) -> I
 
 def _sheet(table: str, frame: pd.DataFrame) -> Sheet:
     """Rows are numbered from 0, as `iloc` takes them."""
-    import pandas as pd
-
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"from_frames: {table} must be a pandas DataFrame, not {type(frame).__name__}")
     if frame.columns.empty:
