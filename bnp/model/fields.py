@@ -9,6 +9,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+DAY_MINUTES = 1440
 LARGEST_AMOUNT = 1e12  # beyond this, double precision cannot tell costs 0.001 apart
 LATEST_MINUTE = 1e6
 
