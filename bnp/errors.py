@@ -11,7 +11,7 @@ class InputError(ValueError):
 
 
 class IllegalSchedule(ValueError):
-    """A schedule breaks a rule of the model, or a solution claims something false of its schedule."""
+    """A schedule or a plan breaks a rule, or its file claims something false about it."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

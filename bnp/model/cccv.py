@@ -28,14 +28,33 @@ FAINTEST = 1e-4  # the least share of its power with which a tail may end
 
 
 class CCCV(RecordWithDefaults):
-    """The battery takes `power_kw` up to `from_soc`, and from there needs `tail_minutes` to reach `to_soc`."""
+    """A constant-current, constant-voltage (CC/CV) charging curve.
+
+    The battery takes `power_kw` up to the knee at `from_soc`. From there its power falls, so that it needs
+    `tail_minutes` to reach `to_soc`. The solver and the checker both use a piecewise-linear approximation of the charge
+    over time.
+    """
 
     tail: Tail
+    """The shape in which the power falls with the energy in the battery, above the knee."""
+
     power_kw: Positive
+    """The constant power below the knee, in kW."""
+
     from_soc: Fraction
+    """The state of charge at the knee, as a fraction of the capacity."""
+
     to_soc: Fraction = 1
+    """The state of charge at which the tail ends. It is at least `soc_max`, and by default a full battery."""
+
     tail_minutes: Positive
-    max_error: Annotated[float, Field(strict=True, ge=1e-4, le=1)] = 0.0025  # a share of the capacity
+    """The minutes from `from_soc` to `to_soc`, at a station that does not limit the power."""
+
+    max_error: Annotated[float, Field(strict=True, ge=1e-4, le=1)] = 0.0025
+    """The most by which the approximation may miss the charge after a session, as a fraction of the capacity.
+
+    A smaller error needs more linear pieces, which slows pricing down.
+    """
 
     @model_validator(mode="after")
     def _is_ordered(self) -> Self:
@@ -45,7 +64,19 @@ class CCCV(RecordWithDefaults):
 
     @classmethod
     def olsen(cls, capacity_kwh: float, tail: Tail) -> Self:
-        """The curve with the charging times of Olsen's Table 4.1 for a battery of 90, 300 or 500 kWh."""
+        """Make the curve that has the charging times of Table 4.1 in Olsen (2020).
+
+        Args:
+            capacity_kwh: The battery's capacity in kWh, which must be 90, 300 or 500.
+            tail: The shape of the tail: "linear", "logarithmic" or "exponential".
+
+        Returns:
+            A curve with its knee at a state of charge of 0.65 and its end at 0.8.
+
+        Raises:
+            InputError: The table has no battery of this capacity.
+            pydantic.ValidationError: The tail is none of the three shapes. This error is a `ValueError`.
+        """
         if capacity_kwh not in OLSEN_MINUTES:
             raise InputError(f"capacity_kwh: Olsen's batteries hold 90, 300 or 500 kWh, not {capacity_kwh!r}")
         first, second = OLSEN_MINUTES[int(capacity_kwh)]

@@ -23,14 +23,31 @@ def power_steps(battery: Battery, station_kw: float = math.inf) -> Staircase:
 
 @dataclass(frozen=True)
 class ChargingCurve:
-    """The charge over time from empty to `soc_max`, as breakpoints of a rising piecewise-linear function."""
+    """A battery's charge over time from empty to `soc_max`, as a rising piecewise-linear function."""
 
     minutes: tuple[float, ...]
+    """The time at each breakpoint, in minutes since energy began to flow into the empty battery."""
+
     kwh: tuple[float, ...]
-    error_kwh: float = 0.0  # the most by which a session misses the CC/CV curve that this one stands for
+    """The energy in the battery at each breakpoint, in kWh."""
+
+    error_kwh: float = 0.0
+    """The most kWh by which a session misses the CC/CV curve that this one approximates.
+
+    It is 0 for a battery without a CC/CV curve.
+    """
 
     @classmethod
     def of(cls, battery: Battery, station: Station) -> ChargingCurve:
+        """Make the curve along which a battery charges at a station.
+
+        Args:
+            battery: The battery, whose `charge_curve` or `cccv` limits the power.
+            station: The station, whose `power_kw` limits the power too. Its setup time is not part of the curve.
+
+        Returns:
+            The curve from an empty battery up to its `soc_max`.
+        """
         return cls._up_to(battery.soc_max, battery, station.power_kw)
 
     @classmethod

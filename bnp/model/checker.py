@@ -81,9 +81,21 @@ class Claims(Protocol):
 
 
 def check(instance: Instance, result: Claims) -> float:
-    """The true cost of a result's schedule. Raises IllegalSchedule if the schedule or a claim about it is wrong.
+    """Replay a result's schedule against every rule of the model, and recompute its cost.
 
-    A lower bound is only tested against this schedule: proving it again would take a solver.
+    A lower bound is only tested against this schedule, because proving it again would take a solver.
+
+    Args:
+        instance: The instance that the schedule is meant to solve.
+        result: A `Result`, or any object with its `status`, `blocks`, `cost`, `vehicles`, `lower_bound` and
+            `vehicles_lower_bound`.
+
+    Returns:
+        The true cost of the schedule.
+
+    Raises:
+        IllegalSchedule: There is no schedule, the schedule breaks a rule, or it contradicts the stated status, cost,
+            number of vehicles or bounds.
     """
     require(result.blocks, f"there is no schedule (status {result.status})")
     require(result.status in ("optimal", "feasible"), f"has a schedule, but the status {result.status}")

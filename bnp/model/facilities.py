@@ -12,24 +12,72 @@ from bnp.model.vehicles import VehicleType
 
 
 class Depot(RecordWithDefaults):
+    """A garage at which blocks start and end. Each bus returns to the depot that it left."""
+
     id: Id
+    """The id by which blocks refer to the depot. It is unique among the depots."""
+
     location: Id
+    """The id of the location at which the depot stands."""
+
     capacity: Count | None = None
+    """The most buses that the depot houses. None means no limit."""
+
     capacity_by_type: dict[Id, Count] = Field(default_factory=dict)
-    overnight_kw: Positive | None = None  # with it, each block must be ready to run again the next day
+    """The most buses that the depot houses of each vehicle type, by the type's id.
+
+    A type that is left out is limited here only by `capacity`.
+    """
+
+    overnight_kw: Positive | None = None
+    """The power of each bus's own overnight plug in kW, or None if the night is not modelled.
+
+    With a power, each block and the refill of its battery to `soc_start` must fit into 24 hours, so that the bus can
+    run the same block on the next day.
+    """
 
 
 class Station(RecordWithDefaults):
+    """A group of identical chargers at one location.
+
+    A station with a `tariff`, a `grid_kw` or a `demand_charge` is metered. A session there, other than at a dwell, must
+    start on a slot boundary, and end on one unless the battery is full. The station's load in a slot is the mean power
+    that flows during it.
+    """
+
     id: Id
+    """The id by which dwells and sessions refer to the station. It is unique among the stations."""
+
     location: Id
+    """The id of the location at which the station stands."""
+
     power_kw: Positive
+    """The power of one charger in kW."""
+
     chargers: Count | None = None
+    """The number of chargers, and so the most sessions that may overlap one slot. None means no limit."""
+
     setup_minutes: Duration = 0
+    """The minutes at the start of each session in which no energy flows. By default it flows at once."""
+
     build_cost: Amount = 0
+    """The cost of building the station, paid once if the schedule uses it. By default it is free."""
+
     vehicle_types: tuple[Id, ...] | None = None
-    tariff: tuple[tuple[Time, Amount], ...] = ()  # rows (time of day, price of a kWh)
+    """The ids of the vehicle types that may charge here. None allows every type with a battery."""
+
+    tariff: tuple[tuple[Time, Amount], ...] = ()
+    """The prices of energy, as rows (minutes from midnight, price of a kWh) by rising time of day.
+
+    Each price holds up to the next row, and the last one across midnight. The times must be slot boundaries, and no
+    price may be lower than the rules' `energy_price`. With no rows, energy costs `energy_price` all day.
+    """
+
     grid_kw: Amount | None = None
+    """The highest load that the grid connection allows in any slot, in kW. None means no limit."""
+
     demand_charge: Amount = 0
+    """The cost of each kW of the station's highest load. By default the peak is free."""
 
     @model_validator(mode="after")
     def _has_a_day_of_prices(self) -> Self:

@@ -61,7 +61,17 @@ class Record(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some fields changed."""
+        """Make a validated copy with some fields changed.
+
+        Args:
+            **changes: The new values, by field name.
+
+        Returns:
+            A new record of the same class. This record stays as it is.
+
+        Raises:
+            pydantic.ValidationError: The changed record is not valid. This error is a `ValueError`.
+        """
         return type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | changes)
 
 

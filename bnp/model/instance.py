@@ -40,17 +40,38 @@ OUTER_MARGIN_MINUTES = 120  # how far outside the timetable a bus may charge bef
 
 
 class Instance(RecordWithDefaults):
-    """A timetable with the depots, buses and stations that may run it."""
+    """A timetable with the depots, buses and stations that may run it.
+
+    An instance is validated when it is made, and cannot be changed afterwards. Its tables are kept as tuples. All its
+    costs are in one currency, which is not named.
+    """
 
     format: Literal["bnp-instance/1"] = "bnp-instance/1"
+    """The name and version of the file format."""
+
     name: str = ""
+    """A name for results and reports to show. By default it is empty."""
+
     locations: Sequence[Location]
+    """Every place to which a trip, a deadhead, a depot or a station refers."""
+
     trips: Sequence[Trip]
+    """The trips that a schedule must run. There is at least one."""
+
     deadheads: Sequence[Deadhead]
+    """The empty drives that are possible, with at most one for each origin and destination."""
+
     vehicle_types: Sequence[VehicleType]
+    """The kinds of bus that are available. There is at least one."""
+
     depots: Sequence[Depot]
+    """The depots that house the buses. There is at least one."""
+
     stations: Sequence[Station] = ()
+    """The stations at which buses can charge during their blocks. By default there are none."""
+
     rules: Rules = Rules()
+    """The operating rules and prices. By default each has the default that `Rules` gives it."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -110,7 +131,14 @@ class Instance(RecordWithDefaults):
         )
 
     def write(self, path: StrPath) -> None:
-        """Write the instance as JSON, atomically. Fields at their default are left out."""
+        """Write the instance as JSON, atomically. Fields at their default are left out.
+
+        Args:
+            path: The file to write. An existing file is replaced.
+
+        Raises:
+            InputError: The file cannot be written.
+        """
         write_json(
             path, {"format": self.format, "name": self.name} | self.model_dump(mode="json", exclude_defaults=True)
         )

@@ -19,15 +19,32 @@ from bnp.tolerances import FULL_LEEWAY
 
 @dataclass(frozen=True)
 class Limit:
-    """A sum that may not exceed `most`. Each function gives what one item adds on a type of bus, never less than 0."""
+    """A sum over a schedule's blocks, trips, deadheads and sessions, with an upper limit.
+
+    Each `per_` function gives what one item adds to the sum on a given vehicle type.
+    """
 
     name: str
+    """The name under which the limit appears in error messages and in a result's `settings`."""
+
     most: float
+    """The largest sum that is allowed, in the unit of the amounts. It is finite and not negative."""
+
     _: KW_ONLY
     per_block: Callable[[Depot, VehicleType], float] | None = None
+    """The amount that a block adds, given its depot and its vehicle type. With None, blocks add nothing."""
+
     per_trip: Callable[[Trip, VehicleType], float] | None = None
+    """The amount that a trip adds, given the trip and the vehicle type. With None, trips add nothing."""
+
     per_deadhead: Callable[[Deadhead, VehicleType], float] | None = None
+    """The amount that a deadhead adds, given the deadhead and the vehicle type. With None, deadheads add nothing."""
+
     per_session: Callable[[Station, VehicleType], float] | None = None
+    """The amount that a charging session adds, given its station and the vehicle type.
+
+    Sessions at dwells count too. With None, sessions add nothing.
+    """
 
     def __post_init__(self) -> None:
         self.checked(self.most, "most")
@@ -41,26 +58,52 @@ class Limit:
 
 @dataclass(frozen=True)
 class Row(Limit):
-    """A limit on the sum over all blocks: a row of the master."""
+    """A limit on a sum over all blocks, which becomes a row of the master problem.
+
+    The functions `per_block`, `per_trip`, `per_deadhead` and `per_session` say what adds to the sum. Their amounts must
+    be finite and not negative. Bounds and proofs then concern only the schedules that keep the limit.
+
+    Raises:
+        InputError: `most` is negative or is not a finite number.
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
 class Resource(Limit):
-    """A limit on each block. With `changes_of`, 1 is added wherever its value differs from the last trip's.
+    """A limit on a sum within each block, which becomes a resource of the pricing problem.
 
-    A trip whose value is None is passed over.
+    The functions `per_block`, `per_trip`, `per_deadhead` and `per_session` say what adds to the sum. Their amounts must
+    be finite and not negative. Bounds and proofs then concern only the schedules that keep the limit.
+
+    Raises:
+        InputError: `most` is negative or is not a finite number.
     """
 
     changes_of: Callable[[Trip, VehicleType], Hashable] | None = None
+    """A property of a trip on a vehicle type, such as its route, whose changes along the block are counted.
+
+    Each trip whose value differs from the previous value adds 1, and a trip whose value is None is skipped. Without
+    this function no changes are counted.
+    """
 
 
 @dataclass(frozen=True)
 class Cut(Limit):
-    """A sum over all blocks that every legal schedule keeps between `least` and `most`. Amounts may be negative."""
+    """A valid inequality: a sum over all blocks that every legal schedule keeps between `least` and `most`.
+
+    The functions `per_block`, `per_trip`, `per_deadhead` and `per_session` say what adds to the sum. Their amounts must
+    be finite, and may be negative. To exclude legal schedules, use a `Row` instead.
+
+    Raises:
+        InputError: Neither side is finite, a side is not a number, or `least` exceeds `most`.
+    """
 
     most: float = math.inf
+    """The largest sum of any legal schedule, in the unit of the amounts. By default there is no upper side."""
+
     _: KW_ONLY
     least: float = -math.inf
+    """The smallest sum of any legal schedule, in the unit of the amounts. By default there is no lower side."""
 
     def __post_init__(self) -> None:
         sides = self.least, self.most

@@ -13,18 +13,61 @@ from bnp.tolerances import TARIFF_TIME_TOLERANCE
 
 
 class Rules(RecordWithDefaults):
+    """The operating rules and prices that hold for all buses of an instance."""
+
     charging: Literal["partial", "full", "fixed"] = "partial"
+    """How long a charging session lasts, other than one at a dwell.
+
+    With "partial", the default, it can stop at any time after the setup. With "full" it goes on until the battery
+    reaches `soc_max`. With "fixed" it takes `fixed_charge_minutes` and always brings the battery up to `soc_max`.
+    """
+
     fixed_charge_minutes: Duration | None = None
+    """The minutes that a "fixed" session takes, with its setup. It may be None unless `charging` is "fixed"."""
+
     slot_minutes: Positive = 5
+    """The length in minutes of the time slots in which chargers are booked and loads are measured."""
+
     min_layover_minutes: Duration = 0
+    """The minutes after a trip in which the bus may not drive, though it may charge.
+
+    By default there are none. A trip's own `layover_minutes` takes its place.
+    """
+
     depot_returns: StrictBool = True
+    """Whether a bus may park at its own depot between two trips. By default it may."""
+
     energy_price: Amount = 0
+    """The cost of each kWh that a battery bus uses.
+
+    By default energy is free. Energy that is charged under a station's `tariff` also pays the amount by which the
+    tariff exceeds this price.
+    """
+
     charge_cost: Amount = 0
+    """The cost of each charging session. By default it is free."""
+
     min_depot_minutes: Duration = 0
+    """The least minutes for which a bus stays when it parks or charges at its own depot between two trips.
+
+    By default a stay may be of any length.
+    """
+
     line_change_cost: Amount = 0
+    """The cost of each line change.
+
+    By default it is free. A bus changes line when two consecutive trips have different routes and it neither parks nor
+    charges at its own depot between them.
+    """
+
     interlining: StrictBool = True
-    co2_kg_per_kwh: Amount | None = None  # the emission factors are only reported
+    """Whether a bus may change line. By default it may."""
+
+    co2_kg_per_kwh: Amount | None = None
+    """The kg of CO2 for each kWh bought, or None if that is not known. Only the report uses it."""
+
     diesel_co2_kg_per_km: Amount | None = None
+    """The kg of CO2 for each km of a bus without a battery, or None if that is not known. Only the report uses it."""
 
     @property
     def minds_lines(self) -> bool:

@@ -20,30 +20,69 @@ class OpenRecord(Record):
 
 
 class Session(OpenRecord):
-    """What came of one charging session, in a gap or at a dwell."""
+    """What came of one charging session, between two drives or at a dwell."""
 
     station: Id
+    """The id of the station."""
+
     start: Moment
+    """The time at which the session starts, in minutes from the service day's midnight."""
+
     end: Moment
+    """The time at which the session ends, in minutes from the service day's midnight."""
+
     kwh: float
+    """The energy that the battery gains, in kWh."""
+
     soc_start: float
+    """The state of charge before the session, as a fraction of the capacity."""
+
     soc_end: float
+    """The state of charge after the session, as a fraction of the capacity."""
 
 
 class Activity(OpenRecord):
-    """Something a bus does. The checker fills in `soc` (at the end), `kwh` (used or charged) and `dwell_sessions`."""
+    """Something that a bus does in its block.
+
+    The fields `soc`, `kwh` and `dwell_sessions` are filled in on the results of `bnp.solve`. The checker recomputes
+    them, so a schedule from elsewhere may leave them out.
+    """
 
     kind: Literal["trip", "deadhead", "charge", "park"]
+    """Whether the bus runs a trip, drives empty, charges at a station or parks at its own depot."""
+
     start: Moment
+    """The time at which the activity starts, in minutes from the service day's midnight."""
+
     end: Moment
+    """The time at which the activity ends, in minutes from the service day's midnight."""
+
     trip: Id | None = None
+    """The id of the trip that a "trip" activity runs. Other kinds leave it None."""
+
     origin: Id | None = None
+    """The id of the location at which a "deadhead" activity starts. Other kinds leave it None."""
+
     destination: Id | None = None
+    """The id of the location at which a "deadhead" activity ends. Other kinds leave it None."""
+
     station: Id | None = None
-    charges_at: tuple[Count, ...] | None = None  # of a trip: the dwells at which the bus charges, numbered from 0
+    """The id of the station that a "charge" activity uses. Other kinds leave it None."""
+
+    charges_at: tuple[Count, ...] | None = None
+    """The indices of the trip's dwells at which the bus charges, rising from 0. None means that it uses none."""
+
     soc: float | None = None
+    """The state of charge at the end, as a fraction of the capacity. It is None on a bus without a battery."""
+
     kwh: float | None = None
-    dwell_sessions: tuple[Session, ...] | None = None  # one for each of `charges_at`
+    """The kWh that a drive uses or that a "charge" activity adds.
+
+    It is None on a bus without a battery. What a trip charges at its dwells is not subtracted.
+    """
+
+    dwell_sessions: tuple[Session, ...] | None = None
+    """One session for each entry of `charges_at`, or None if the bus uses no dwell."""
 
     @model_validator(mode="after")
     def _names_its_subject(self) -> Self:
@@ -56,13 +95,23 @@ class Activity(OpenRecord):
 
 
 class Block(OpenRecord):
+    """The day of one bus, from leaving its depot until it is back."""
+
     id: Id
+    """The name of the block."""
+
     depot: Id
+    """The id of the depot at which the block starts and ends."""
+
     vehicle_type: Id
+    """The id of the vehicle type that runs the block."""
+
     activities: tuple[Activity, ...]
+    """What the bus does, in order of time. Time in which it merely waits is not listed."""
 
     @property
     def trips(self) -> list[str]:
+        """The ids of the block's trips, in the order in which the bus runs them."""
         return [act.trip for act in self.activities if act.kind == "trip" and act.trip is not None]
 
 

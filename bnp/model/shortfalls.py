@@ -27,15 +27,32 @@ OLSEN_SLOWDOWN = 6  # his tails take six times as long as they would at constant
 
 
 class Shortfall(NamedTuple):
-    """A block that falls below the `level` it must keep: where it first does, by how much, and the most it lacks."""
+    """A block whose battery falls below the level that it must keep."""
 
     block: str
+    """The id of the block."""
+
     where: str
-    trip: str | None  # None on a deadhead, and at the depot
+    """The point of the block at which the battery is first too low, in words."""
+
+    trip: str | None
+    """The id of the trip on which that happens. It is None on a deadhead, and at the depot on the next day."""
+
     time: float
+    """The time at which the battery is first found too low, in minutes from the service day's midnight."""
+
     kwh: float
+    """The kWh by which the battery is below the level at that time."""
+
     worst_kwh: float
-    level: str = "soc_min"  # or soc_critical if the battery has one, or soc_start when the day repeats
+    """The most kWh by which it is below the level during the day, supposing that the bus could drive on."""
+
+    level: str = "soc_min"
+    """The name of the battery's field that sets the level.
+
+    It is "soc_critical" if the battery has one, and otherwise "soc_min". It is "soc_start" if the bus gets through its
+    block, but is not refilled by the next day.
+    """
 
     def __str__(self) -> str:
         worst = f"; at worst {self.worst_kwh:.4g} kWh" if self.worst_kwh > self.kwh else ""
@@ -50,10 +67,27 @@ def shortfalls(
     consumption: float = 1.0,
     vehicle_types: Sequence[str] = (),
 ) -> list[Shortfall]:
-    """Every block that runs low if batteries charge along `curve` and use `consumption` times the energy.
+    """Replay a schedule under another charging curve or consumption, and find the blocks that run low.
 
-    Sessions keep their times. `vehicle_types` limits the change to those types. docs/charging.md has the details.
-    Raises IllegalSchedule if the result does not pass `check` on the instance as it is.
+    Sessions keep their start and end, and give the energy that this time allows. A "fixed" session still fills the
+    battery, unless `curve` is given.
+
+    Args:
+        instance: The instance for which the schedule was made.
+        result: The result that holds the schedule.
+        curve: The curve that replaces each battery's own, as a `CCCV`, as rows (SoC, kW), or as one of the names
+            "cccv-linear", "cccv-logarithmic" and "cccv-exponential". A name puts that tail on the battery's own CC/CV
+            curve, or else on a curve with the proportions of Olsen (2020). None keeps each curve.
+        consumption: The factor on the energy of every trip and deadhead.
+        vehicle_types: The ids of the battery types to change and replay. By default all of them are.
+
+    Returns:
+        One `Shortfall` for each block that runs low, in the order of the blocks.
+
+    Raises:
+        InputError: The factor is not positive and finite, the curve is unknown or does not fit the instance, or an id
+            names no type with a battery.
+        IllegalSchedule: The result does not pass `bnp.check` on the unchanged instance.
     """
     if not 0 < consumption < math.inf:
         raise InputError(f"consumption: must be a positive factor, such as 1.2, not {consumption:g}")

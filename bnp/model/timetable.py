@@ -12,19 +12,38 @@ from bnp.model.vehicles import VehicleType
 
 
 class Location(Record):
+    """A place at which trips start or end, or at which a depot or a station stands."""
+
     id: Id
+    """The id by which other records refer to the location. It is unique among the locations."""
+
     name: str | None = None
+    """A name for people to read. None means that the location goes by its id."""
+
     lat: Annotated[float, Field(strict=True, ge=-90, le=90)] | None = None
+    """The latitude in degrees north, or None if it is not known."""
+
     lon: Annotated[float, Field(strict=True, ge=-180, le=180)] | None = None
+    """The longitude in degrees east, or None if it is not known."""
 
 
 class Dwell(Record):
-    """A halt within a trip at which the bus may charge, `km` from the trip's origin."""
+    """A halt within a trip at which the bus may charge.
+
+    The bus either charges throughout the dwell or passes it up. A dwell that is used counts as a charging session.
+    """
 
     station: Id
+    """The id of the station at which the bus halts."""
+
     arrival: Time
+    """The time at which the halt begins, in minutes from the service day's midnight."""
+
     departure: Time
+    """The time at which the halt ends, in minutes from the service day's midnight. It is not before `arrival`."""
+
     km: Amount
+    """The distance from the trip's origin to the halt, in km."""
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
@@ -38,20 +57,61 @@ class Dwell(Record):
 
 
 class Trip(RecordWithDefaults):
+    """A timetabled journey, which exactly one bus must run.
+
+    Times are kept in minutes and may exceed 1440. They can also be given as "HH:MM" or "HH:MM:SS".
+    """
+
     id: Id
+    """The id by which schedules refer to the trip. It is unique among the trips."""
+
     origin: Id
+    """The id of the location at which the trip starts."""
+
     destination: Id
+    """The id of the location at which the trip ends."""
+
     departure: Time
+    """The time at which the trip starts, in minutes from the service day's midnight."""
+
     arrival: Time
+    """The time at which the trip ends, in minutes from the service day's midnight. It is later than `departure`."""
+
     km: Amount
+    """The length of the trip in km."""
+
     kwh: Amount | None = None
+    """The energy that any battery bus uses on the trip, in kWh.
+
+    None means that it follows from the battery's `kwh_per_km` and `kwh_per_hour`.
+    """
+
     route: str | None = None
-    block: str | None = None  # the operator's own block (GTFS block_id); it does not bind the solver
+    """The line to which the trip belongs. With None it is on no line, and causes no line change."""
+
+    block: str | None = None
+    """The operator's own block for the trip, such as a GTFS `block_id`, or None if there is none.
+
+    `bnp.evaluate` judges these blocks. They do not bind the solver.
+    """
+
     vehicle_types: tuple[Id, ...] | None = None
+    """The ids of the vehicle types that may run the trip. None allows every type."""
+
     dwells: tuple[Dwell, ...] = ()
-    layover_minutes: Duration | None = None  # replaces the rules' min_layover_minutes after this trip
-    next_trip: Id | None = None  # the same bus runs that trip next
-    traction_factor: Amount | None = None  # multiplies each type's kwh_per_km on this trip: hills
+    """The halts at which the bus may charge on its way, in order of time and km. By default there are none."""
+
+    layover_minutes: Duration | None = None
+    """The minutes after the trip in which the bus may not drive. None means the rules' `min_layover_minutes`."""
+
+    next_trip: Id | None = None
+    """The id of the trip that the same bus must run next. None leaves the choice to the solver."""
+
+    traction_factor: Amount | None = None
+    """The factor on each battery's `kwh_per_km` on this trip, as for a hilly route.
+
+    None means 1. It has no effect on a trip that states its own `kwh`.
+    """
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
@@ -107,8 +167,26 @@ def operator_blocks(trips: Iterable[Trip]) -> dict[str, list[Trip]]:
 
 
 class Deadhead(Record):
+    """An empty drive from one location to another.
+
+    A deadhead holds in one direction only, and a bus can drive empty only where one is listed. Times and distances need
+    not satisfy the triangle inequality.
+    """
+
     origin: Id
+    """The id of the location at which the drive starts."""
+
     destination: Id
+    """The id of the location at which the drive ends."""
+
     minutes: Duration
+    """The driving time in minutes."""
+
     km: Amount
+    """The distance in km."""
+
     kwh: Amount | None = None
+    """The energy that any battery bus uses on the drive, in kWh.
+
+    None means that it follows from the battery's `kwh_per_km` and `kwh_per_hour`.
+    """
