@@ -23,7 +23,23 @@ Place = tuple[float, float]  # km east and north of the centre
 
 
 def generate(trips: int, *, seed: int = 0, depots: int | None = None, tight: bool = False) -> Instance:
-    """A city of exactly `trips` trips, with daily costs. `tight` limits the chargers and adds a few diesel buses."""
+    """Make a random city, whose lines run between central hubs and suburbs.
+
+    It has battery buses, slow chargers at the depots and fast ones at the hubs. Its costs are those of one day.
+
+    Args:
+        trips: The exact number of trips, from 1 to 1,000,000.
+        seed: The seed of the random numbers. The same arguments give the same city.
+        depots: The number of depots, from 1 to 50. None gives one depot and a further one for every 1,500 trips, up to
+            three in all.
+        tight: Whether to limit the chargers at each station, and to offer one diesel bus for every 100 trips.
+
+    Returns:
+        The city as an instance.
+
+    Raises:
+        InputError: `trips` or `depots` is out of range.
+    """
     if not 1 <= trips <= MOST_TRIPS:
         raise InputError(f"generate: trips: must be from 1 to {MOST_TRIPS:,}, not {trips}")
     if depots is not None and not 1 <= depots <= 50:

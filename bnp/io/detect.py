@@ -22,9 +22,21 @@ _IS_A_FEED = "is a GTFS feed; make an instance of it with `bnp import-gtfs`"
 
 
 def read(path: StrPath, *, depots: Sequence[str] = (), vehicle_types: Sequence[str] = ()) -> Instance:
-    """Read an instance. The format is recognised by the content. Raises InputError if it cannot be used.
+    """Read an instance, whose format is recognised by its content.
 
-    `depots` and `vehicle_types` are ids, to choose among the stops and types of a German timetable.
+    Args:
+        path: A JSON file, an xlsx workbook, a folder of CSV tables, a German timetable, or a benchmark file in the Wen
+            or the MDVSP format. A GTFS feed needs `bnp.import_gtfs` instead.
+        depots: For a German timetable only, the ids of the stops that are depots. By default they are the stops that
+            have a one-character id and a deadhead.
+        vehicle_types: For a German timetable only, the ids of the vehicle types to use. By default the first type of
+            each group with trips is used.
+
+    Returns:
+        The validated instance.
+
+    Raises:
+        InputError: The file cannot be read or holds no valid instance, or an option does not fit it.
     """
     is_folder, is_zip = os.path.isdir(path), _starts_with(path, b"PK")
     if _starts_with(path, b"\xd0\xcf\x11\xe0"):
@@ -42,9 +54,18 @@ def read(path: StrPath, *, depots: Sequence[str] = (), vehicle_types: Sequence[s
 
 
 def write(instance: Instance, path: StrPath, *, force: bool = False) -> None:
-    """Write JSON (`.json`), a workbook (`.xlsx`) or a folder of CSV tables (no suffix).
+    """Write an instance as JSON, as a workbook or as a folder of CSV tables.
 
-    Workbooks and tables are edited by hand, so existing ones are replaced only with `force`.
+    Args:
+        instance: The instance to write.
+        path: A name that ends in `.json` for JSON or in `.xlsx` for a workbook. An existing folder, a name that ends in
+            a slash and a name without a suffix all get CSV tables.
+        force: Whether to replace an existing workbook or existing tables, which may have been edited by hand. A JSON
+            file is always replaced.
+
+    Raises:
+        InputError: The suffix is none of these, tables would be replaced without `force`, or the instance cannot be
+            written there.
     """
     target = Path(path)
     suffix = "" if os.path.isdir(path) or str(path).endswith(("/", os.sep)) else target.suffix.lower()

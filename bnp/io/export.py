@@ -28,11 +28,25 @@ def export(
     force: bool = False,
     encoding: str | None = None,
 ) -> list[str]:
-    """Write the schedule's tables into `folder` and, given the feed `gtfs`, a copy of it with the new `block_id`s.
+    """Check a schedule and write it as CSV tables, and optionally into a copy of its GTFS feed.
 
-    Returns a line on each file. A file that is there with other content is replaced only with `force`.
-    `encoding` is the feed's code page, if it was imported with one.
-    Raises IllegalSchedule if the result does not pass `check`.
+    Args:
+        instance: The instance for which the schedule was made.
+        result: The result that holds the schedule.
+        folder: The folder for `blocks.csv`, `activities.csv` and `sessions.csv`. It is made if it does not exist.
+        gtfs: The zip or folder from which the instance was imported. A copy in which the scheduled trips have their new
+            `block_id` is written as `gtfs.zip`. With None, no feed is written.
+        force: Whether to replace files that exist with other content. Without it, one such file stops the export before
+            anything is written.
+        encoding: The code page of the feed, such as "cp1252", if it was imported with one.
+
+    Returns:
+        A line of text about each file that was written.
+
+    Raises:
+        InputError: The result has no schedule, the feed or its encoding cannot be used, or a file cannot or may not be
+            written.
+        IllegalSchedule: The schedule does not pass `bnp.check`.
     """
     require_encoding(encoding)
     blocks, folder = Day(instance, result).blocks, Path(folder)

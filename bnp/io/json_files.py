@@ -57,7 +57,17 @@ def parse_instance(text: str, source: StrPath) -> Instance:
 
 
 def read_solution(path: StrPath) -> Result:
-    """Read a solution file. It is not checked against an instance; `check` does that."""
+    """Read a solution file, without checking its schedule. `bnp.check` does that.
+
+    Args:
+        path: A JSON file in the format "bnp-solution/1". Unknown keys in it are ignored.
+
+    Returns:
+        The result that the file holds.
+
+    Raises:
+        InputError: The file cannot be read, or is not in that format.
+    """
     return validated(Result, _of_format(parse_json(read_text(path), path), "bnp-solution/1", path), path)
 
 

@@ -33,13 +33,23 @@ from bnp.model.instance import Instance, Rules, Trip
 
 @dataclass(frozen=True)
 class GtfsImport:
-    """An imported instance and, as lines of text, how it came about."""
+    """An instance made from a GTFS feed, with an account of how it came about. Printing it shows that account."""
 
     instance: Instance
+    """The instance of one service day."""
+
     date: dt.date
+    """The service day that was imported."""
+
     summary: tuple[str, ...]
-    notes: tuple[str, ...]  # what was left out, dropped or repaired
+    """Lines of text on what was taken from the feed, such as its trips and terminals."""
+
+    notes: tuple[str, ...]
+    """Lines of text on what was left out, dropped or repaired."""
+
     assumptions: tuple[str, ...]
+    """Lines of text on what was assumed because neither the feed nor a scenario says it."""
+
     _assumed_scenario: Scenario | None  # None if the user gave a scenario
     _inputs: tuple[Path, ...]
 
@@ -48,7 +58,18 @@ class GtfsImport:
         return "\n".join([*self.summary, *self.notes, *assumed])
 
     def write(self, path: StrPath) -> list[str]:
-        """Write the instance as JSON and an assumed scenario beside it. Returns lines that say what was written."""
+        """Write the instance as JSON. If the import had no scenario, write the assumed one beside it.
+
+        Args:
+            path: The file for the instance, whose name ends in `.json`. The scenario goes to `NAME.scenario.toml`, or
+                under a numbered name if that file has been edited.
+
+        Returns:
+            Lines of text that say what was written.
+
+        Raises:
+            InputError: The name has another suffix, or the file is an input of the import or cannot be written.
+        """
         require_writable(path, self._inputs)
         if Path(path).suffix.lower() != ".json":
             raise InputError(f"{path}: the name must end in .json; `bnp convert` makes tables of it")
@@ -64,7 +85,21 @@ class GtfsImport:
 def import_gtfs(
     feed: StrPath, *, date: dt.date | str | None = None, routes: Sequence[str] = (), scenario: StrPath | None = None
 ) -> GtfsImport:
-    """Import one day of a GTFS zip or folder: the busiest, unless `date` is given. docs/gtfs.md has the details."""
+    """Make an instance of one service day of a GTFS feed.
+
+    Args:
+        feed: The feed, as a zip file or a folder.
+        date: The service day, as a date or as "YYYY-MM-DD" or "YYYYMMDD". None takes the day with the most trips.
+        routes: The routes to import, each by its `route_id` or else its `route_short_name`. By default all routes of
+            buses, coaches and trolleybuses are taken, unless the scenario names other route types.
+        scenario: A scenario file in TOML, with the depots, buses, chargers and deadheads. With None they are assumed.
+
+    Returns:
+        The instance, with an account of what was taken, repaired and assumed.
+
+    Raises:
+        InputError: The feed or the scenario cannot be used, a route is unknown, or the day has no service.
+    """
     day = parse_date(date, "date") if isinstance(date, str) else date and dt.date.fromordinal(date.toordinal())
     routes = [routes] if isinstance(routes, str) else [str(route) for route in routes]
     given = Scenario() if scenario is None else read_scenario(scenario)

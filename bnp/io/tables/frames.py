@@ -19,12 +19,34 @@ else:
 
 
 def to_frames(instance: Instance) -> dict[str, pd.DataFrame]:
-    """The instance's tables by name, with times in minutes. `from_frames(**frames)` gives the instance back."""
+    """Turn an instance into pandas frames, from which `from_frames(**frames)` gives it back.
+
+    Args:
+        instance: The instance to convert.
+
+    Returns:
+        A frame for each table, by the table's name. Times are in minutes. The table `dwells` is there only if a trip
+        has a dwell.
+    """
     return {table: pd.DataFrame(columns) for table, columns in tables_of(instance).items()}
 
 
 def from_frames(*, scenario: StrPath | None = None, **frames: pd.DataFrame) -> Instance:
-    """An instance from frames named as in docs/tables.md. A scenario file may stand for some of them."""
+    """Make an instance from pandas frames, whose columns are the fields of its records.
+
+    Args:
+        scenario: A scenario file in TOML, which may supply the vehicle types, depots, stations and rules. With None,
+            the frames must hold everything.
+        **frames: The tables, under the names `trips`, `dwells`, `locations`, `deadheads`, `vehicle_types`, `depots`,
+            `stations` and `settings`. Only trips, vehicle types and depots are required. The column of a nested field
+            has dots in its name, as in `battery.capacity_kwh`.
+
+    Returns:
+        The validated instance.
+
+    Raises:
+        InputError: A table's name is unknown, a value is not a frame, or the data make no valid instance.
+    """
     for table in frames:
         if table not in COLUMNS:
             hint = suggestion(table, COLUMNS) or f"; the tables are {', '.join(COLUMNS)}"
