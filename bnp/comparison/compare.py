@@ -32,10 +32,26 @@ def compare(
     threads: int | None = None,
     basic: bool = False,
 ) -> Comparison:
-    """Climb the ladder of bounds and run the methods, one after another and each for at most `time_limit` seconds.
+    """Run several methods on one instance, and set their schedules beside a ladder of lower bounds.
 
-    `methods` are names, or one text with commas. Ctrl-C or SIGTERM ends the comparison and keeps what is known.
-    With `basic`, all run on the instance without the operating rules, which only branch-and-price keeps.
+    The bounds and the methods run one after another. Ctrl-C or SIGTERM ends the comparison and keeps what is known. A
+    method that refuses the instance is recorded as such, and raises no error.
+
+    Args:
+        instance: The instance to solve.
+        methods: The names of methods of `bnp.solve`, as a sequence or as one text with commas.
+        time_limit: The most seconds for each method and for each bound. None means no limit.
+        seed: The seed of each method's random numbers.
+        threads: The number of cores that each method may use. None means the default of `bnp.solve`.
+        basic: Whether to drop the rules that only branch-and-price keeps: overnight refills, the least stay at the
+            depot, line changes, metering, linked trips, and every layover beyond the shortest. The bounds still hold
+            for the original instance, but the schedules may not be legal for it.
+
+    Returns:
+        Each method's result, and the ladder of bounds.
+
+    Raises:
+        InputError: `instance` is not an `Instance`, no method is named, or a name or an option is not valid.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"compare: needs an Instance, such as bnp.read(path) gives, not {type(instance).__name__}")

@@ -20,17 +20,31 @@ PEAK, FLOW, COMPACT, ROOT, FINAL = "peak trips", "range-free flow", "compact LP"
 
 @dataclass(frozen=True)
 class Rung:
-    """No legal schedule costs less than `cost`, or has fewer than `vehicles` buses. Either may be unknown.
-
-    A rung that is `not reached` may still hold what was proved on the way to it, and `note` says what stopped it.
-    """
+    """The lower bounds that one relaxation proves for every legal schedule."""
 
     name: str
+    """The relaxation: "peak trips", "range-free flow", "compact LP", "root", or "final" for the best of all."""
+
     status: Literal["reached", "not reached", "refused", "infeasible"]
+    """Whether the relaxation was solved, was left unfinished, refused the instance or proved it infeasible.
+
+    A rung that is "not reached" may still hold the bounds that were proved on the way.
+    """
+
     cost: float | None = None
+    """A lower bound on the cost, or None if none was proved."""
+
     vehicles: int | None = None
+    """A lower bound on the number of buses, or None if none was proved."""
+
     seconds: float | None = None
+    """The wall time in seconds, without compiling.
+
+    It is None for "final", and for a rung that refused the instance or did not run.
+    """
+
     note: str | None = None
+    """Why the rung was not reached or was refused, or what proved it. It is None if there is nothing to add."""
 
 
 def ladder(instance: Instance, time_limit: float | None = None) -> list[Rung]:

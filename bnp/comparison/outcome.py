@@ -24,15 +24,20 @@ FORMAT = "bnp-comparison/1"
 
 @dataclass(frozen=True)
 class Run:
-    """A method's result, or why it refused the instance. It has neither if Ctrl-C came before its turn."""
+    """One method's result, or why it refused the instance. It has neither if a signal came before its turn."""
 
     method: str
+    """The name of the method."""
+
     result: Result | None = None
+    """What the method returned, or None if it refused the instance or was not run."""
+
     refusal: str | None = None
+    """The message with which the method refused the instance, or None if it did not."""
 
     @property
     def seconds(self) -> float | None:
-        """Without the compiling that a first run needs."""
+        """The wall time in seconds, without the compiling that a first run needs. It is None without a result."""
         if self.result is None or self.result.seconds is None:
             return None
         return round(self.result.seconds - self.result.statistics.get("compiling_seconds", 0.0), 3)
@@ -40,32 +45,60 @@ class Run:
 
 @dataclass(frozen=True)
 class Comparison:
+    """The results of several methods on one instance, beside a ladder of lower bounds."""
+
     instance: str
+    """The name of the instance, followed by "(basic)" if rules were dropped from it."""
+
     runs: tuple[Run, ...]
-    ladder: tuple[Rung, ...]  # the last rung is the best that was proved
+    """One run for each method, in the order in which the methods were named."""
+
+    ladder: tuple[Rung, ...]
+    """The bounds of each relaxation. The last rung is the best that any relaxation or method has proved."""
 
     @property
     def lower_bound(self) -> float | None:
+        """The best lower bound on the cost, or None if none was proved or the instance is infeasible."""
         return self.ladder[-1].cost
 
     @property
     def cost(self) -> float | None:
-        """Of the best schedule."""
+        """The cost of the best schedule, or None if no method found one."""
         return min((run.result.cost for run in self.runs if run.result and run.result.cost is not None), default=None)
 
     def frame(self) -> pd.DataFrame:
-        """A row for each method, then one for each rung."""
+        """Tabulate the methods and the bounds.
+
+        Returns:
+            A row for each method and then one for each rung, with the columns `kind`, `name`, `status`, `cost`,
+            `vehicles`, `seconds`, `gap` and `note`. A method's gap is to the final bound, and a rung's is to the best
+            schedule. Both are fractions.
+        """
         types = dict.fromkeys(Line._fields, "string") | dict.fromkeys(("cost", "seconds", "gap"), "float64")
         rows = [line._asdict() for lines in lines_of(self) for line in lines]
         return Table(types | {"vehicles": "Int64"}, rows).frame()
 
     def write(self, path: StrPath) -> None:
-        """Write the same rows as CSV, atomically."""
+        """Write the rows of `frame` as CSV, atomically, with the further columns `instance` and `format`.
+
+        Args:
+            path: The file to write. An existing file is replaced.
+
+        Raises:
+            InputError: The file cannot be written.
+        """
         rows = [(self.instance, *line, FORMAT) for lines in lines_of(self) for line in lines]
         write_text(path, "\ufeff" + csv_text([("instance", *Line._fields, "format"), *rows]))
 
     def plot(self, path: StrPath) -> None:
-        """Draw them in a PNG, SVG or PDF file."""
+        """Draw the methods and the bounds into a file.
+
+        Args:
+            path: The file to write, whose name ends in `.png`, `.svg` or `.pdf`.
+
+        Raises:
+            InputError: The name has another suffix, or the file cannot be written.
+        """
         from bnp.comparison.plot import draw  # matplotlib takes a while to load
 
         draw(self.instance, lines_of(self), self.lower_bound, path)

@@ -17,12 +17,23 @@ from bnp.signals import stopping_only_searches
 
 @stopping_only_searches()
 def evaluate(instance: Instance, optimised: Result | None = None, *, time_limit: float = 60) -> Evaluation:
-    """Judge each block that the trips' `block` fields name, and chain those that can run into buses.
+    """Judge the operator's own blocks, chain them into buses, and set those beside an optimised schedule.
 
-    Without `optimised` the instance is solved for comparison. `time_limit` bounds that search, and also the search for
-    the cheapest chaining. Raises IllegalSchedule if `optimised` does not pass `check`.
+    The blocks are those that the trips' `block` fields name. While they are judged, Ctrl-C or SIGTERM raises
+    KeyboardInterrupt. Later, either signal ends the searches with what they have found.
 
-    Ctrl-C or SIGTERM raises KeyboardInterrupt while blocks are judged. Later it ends the searches with what they have.
+    Args:
+        instance: An instance in which at least one trip has a `block`.
+        optimised: The result to compare with. With None, the instance is solved here.
+        time_limit: The most seconds for the search that chains the blocks, and again for the optimised schedule. It
+            does not cover judging the single blocks.
+
+    Returns:
+        A verdict on each block, the chained schedule and the optimised one.
+
+    Raises:
+        InputError: No trip has a `block`, or the time limit is not positive and finite.
+        IllegalSchedule: The schedule of `optimised` does not pass `bnp.check`.
     """
     if not 0 < time_limit < math.inf:
         raise InputError(f"time_limit: must be a positive number of seconds, not {time_limit:g}")

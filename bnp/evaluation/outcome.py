@@ -33,33 +33,85 @@ Together = Literal["fit", "rearranged", "impossible", "unknown"]
 
 
 class BlockVerdict(NamedTuple):
-    """One of the operator's blocks, judged on its own."""
+    """One of the operator's blocks, judged on a bus of its own."""
 
     block: str
+    """The operator's name for the block."""
+
     trips: tuple[str, ...]
+    """The ids of its trips, in order of departure."""
+
     verdict: Verdict
+    """Whether a battery bus can run the block, which is "electric", or else what prevents it.
+
+    The battery runs too low ("flat"), a trip cannot be reached in time ("timing"), the block exceeds
+    `max_block_minutes` ("too_long") or `max_sessions` ("too_many_sessions"), it is not refilled by the next day
+    ("not_ready"), it makes a forbidden line change ("changes_line"), it parts a trip from its `next_trip`
+    ("breaks_link"), or no available battery type may run it ("not_allowed"). With "undecided", the solver stopped
+    without a proof.
+    """
+
     reason: str | None = None
-    fails_at: str | None = None  # the first trip that no battery bus can complete
-    plan: Block | None = None  # the cheapest way to run it: on a battery bus if one can, else on another
+    """The cause of the verdict in words. It is None if the verdict is "electric"."""
+
+    fails_at: str | None = None
+    """The id of the first trip that no battery bus can complete, or None if no single trip is at fault."""
+
+    plan: Block | None = None
+    """The cheapest way to run the block, on a battery bus if one can and otherwise on a bus without a battery.
+
+    It is None if no way was found.
+    """
+
     cost: float | None = None
+    """The cost of `plan`, with the `build_cost` of each station that it uses. It is None without a plan."""
 
 
 @dataclass(frozen=True, repr=False)
 class Evaluation:
-    """The operator's blocks beside an optimised schedule; docs/evaluate.md gives each field's meaning."""
+    """The operator's blocks beside an optimised schedule."""
 
     instance: Instance
+    """The instance that was evaluated."""
+
     blocks: tuple[BlockVerdict, ...]
+    """The verdict on each of the operator's blocks."""
+
     unassigned: tuple[str, ...]
+    """The ids of the trips that have no `block`."""
+
     conflicts: tuple[str, ...]
+    """A line of text for each limit on chargers, grid or fleet that the blocks' separate plans exceed together."""
+
     together: Together
+    """Whether the blocks that can run also keep those limits together.
+
+    It is "fit" if there is no conflict, and "rearranged" if chaining or other charging, types or depots resolve the
+    conflicts. It is "impossible" if they provably cannot, and otherwise "unknown".
+    """
+
     operator: Result | None
+    """The same as `chained` if every trip is in a block that can run, and otherwise None."""
+
     optimised: Result
+    """The result for comparison, which need not keep any of the operator's blocks."""
+
     chained: Result | None = None
+    """The cheapest schedule found that keeps whole each block that can run, or None if none was found.
+
+    One bus may run several blocks, and all other trips are scheduled freely.
+    """
+
     chained_bound: float | None = None
+    """A lower bound on the cost of every schedule that keeps those blocks whole, or None if none was proved."""
 
     def blocks_frame(self) -> pd.DataFrame:
-        """A row for each of the operator's blocks."""
+        """Tabulate the operator's blocks.
+
+        Returns:
+            A row for each block, with its `verdict`, `fails_at` and `reason`, the columns that `Result.blocks_frame`
+            gives its plan, its `cost`, and the `bus` that runs it in `chained`.
+        """
         return verdict_table(self).frame()
 
     def __repr__(self) -> str:

@@ -15,14 +15,25 @@ ByDay = NDArray[np.float64]
 
 
 class Conditions(Record):
-    """The arguments of `bnp.stress`."""
+    """The arguments with which `bnp.stress` drew its random days."""
 
     days: Annotated[Count, Field(ge=1, le=100_000)] = 1000
+    """The number of random days."""
+
     seed: Count = 0
-    delay: Fraction = 0.05  # the mean, as a share of a drive's running time
-    consumption: Annotated[float, Field(strict=True, gt=0, le=10)] = 1.0  # the mean factor
-    spread: Fraction = 0.08  # the standard deviation of that factor's logarithm, for the day and again for each drive
-    late_minutes: Duration = 3  # a departure is late if it is later than this
+    """The seed of the random numbers."""
+
+    delay: Fraction = 0.05
+    """The mean delay of a trip or deadhead, as a fraction of its running time."""
+
+    consumption: Annotated[float, Field(strict=True, gt=0, le=10)] = 1.0
+    """The mean factor on all energy use, where 1 is the planned use."""
+
+    spread: Fraction = 0.08
+    """The standard deviation of that factor's logarithm, which applies to the day and again to each drive."""
+
+    late_minutes: Duration = 3
+    """The minutes of delay beyond which a departure counts as late."""
 
 
 class Days:

@@ -18,37 +18,71 @@ BAD_DAY = 20  # one day in so many is worse than a block's "bad day"
 
 
 class BlockStress(NamedTuple):
+    """How one block fares on the random days."""
+
     block: str
+    """The id of the block."""
+
     trips: int
-    late_departures: float  # the mean of a day
-    bad_day_delay: float  # minutes, of the day's latest departure
-    low_days: float  # the share of days on which it runs low
-    bad_day_soc: float | None  # the day's lowest
-    unready_days: float | None  # the share of days after which it is not refilled in time, if the day repeats
+    """The number of its trips."""
+
+    late_departures: float
+    """The mean number of its trips that depart late in a day."""
+
+    bad_day_delay: float
+    """The delay of the day's most delayed departure in minutes, on a day such that one in 20 is worse."""
+
+    low_days: float
+    """The fraction of days on which the battery falls below `soc_critical`, or `soc_min` if it has none."""
+
+    bad_day_soc: float | None
+    """The day's lowest state of charge, on a day such that one in 20 is worse.
+
+    It is None without a battery. It is a fraction of the capacity, and is negative if the bus would need more energy
+    than it has.
+    """
+
+    unready_days: float | None
+    """The fraction of days after which the bus is not refilled in time for the next day.
+
+    It is None if the block's depot has no `overnight_kw`.
+    """
 
 
 @dataclass(frozen=True, repr=False)
 class Stress:
-    """A schedule on many random days; docs/stress.md gives each field's meaning."""
+    """How a schedule fares on many random days."""
 
     conditions: Conditions
+    """The arguments with which the days were drawn."""
+
     blocks: tuple[BlockStress, ...]
+    """The figures of each block, in the order of the schedule."""
+
     days_with_a_low_bus: float
+    """The fraction of days on which at least one bus runs low."""
 
     @property
     def late_departures(self) -> float:
+        """The mean number of trips that depart late in a day."""
         return sum(block.late_departures for block in self.blocks)
 
     @property
     def late_share(self) -> float:
+        """The fraction of all trips' departures that are late."""
         return self.late_departures / sum(block.trips for block in self.blocks)
 
     @property
     def low_buses(self) -> float:
+        """The mean number of buses that run low in a day."""
         return sum(block.low_days for block in self.blocks)
 
     def blocks_frame(self) -> pd.DataFrame:
-        """A row for each block."""
+        """Tabulate the blocks' figures.
+
+        Returns:
+            A row for each entry of `blocks`, with a column for each of its fields.
+        """
         return stress_table(self).frame()
 
     def __repr__(self) -> str:

@@ -29,9 +29,27 @@ def stress(
 ) -> Stress:
     """Replay a schedule on random days, and count the late departures and the buses that run low.
 
-    A drive takes on average the share `delay` longer than planned. It uses on average `consumption` times its energy,
-    which varies by `spread` from day to day and again from drive to drive. docs/stress.md has the details.
-    Raises IllegalSchedule if the result does not pass `check`.
+    A late bus gives up its layover and carries the rest of its delay into the next trip. Its charging sessions end as
+    planned, so lateness shortens them. Buses do not delay each other, and nobody intervenes.
+
+    Args:
+        instance: The instance for which the schedule was made.
+        result: The result that holds the schedule.
+        days: The number of random days, from 1 to 100,000.
+        seed: The seed of the random numbers. It gives the same days to every schedule of the same trips.
+        delay: The mean delay of a trip or deadhead, as a fraction of its running time, from 0 to 1. Delays are
+            exponentially distributed.
+        consumption: The mean factor on all energy use, above 0 and at most 10.
+        spread: The standard deviation of that factor's logarithm, from 0 to 1. A lognormal factor is drawn once for the
+            day, and again for each drive.
+        late_minutes: The minutes of delay beyond which a departure counts as late.
+
+    Returns:
+        The figures of each block, and of the whole schedule.
+
+    Raises:
+        InputError: An argument is out of range, or the result has no schedule.
+        IllegalSchedule: The schedule does not pass `bnp.check`.
     """
     given = dict(days=days, seed=seed, delay=delay, consumption=consumption, spread=spread, late_minutes=late_minutes)
     conditions = validated(Conditions, given, "stress")
