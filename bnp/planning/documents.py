@@ -19,20 +19,46 @@ class Document(RecordWithDefaults):
 
     @classmethod
     def read(cls, path: StrPath) -> Self:
-        """Read the file. Raises InputError if it cannot be used."""
+        """Read a JSON file in this class's format.
+
+        Args:
+            path: The file to read.
+
+        Returns:
+            The validated content of the file.
+
+        Raises:
+            InputError: The file cannot be read, has another format or is not valid.
+        """
         data, expected = parse_json(read_text(path), path), cls.model_fields["format"].default
         if data.get("format", expected) != expected:
             raise InputError(f"{path}: format: is {data['format']!r}, but {expected!r} is needed here")
         return validated(cls, data, path)
 
     def write(self, path: StrPath) -> None:
-        """Write the file, atomically."""
+        """Write all fields as JSON, atomically.
+
+        Args:
+            path: The file to write. An existing file is replaced.
+
+        Raises:
+            InputError: The file cannot be written.
+        """
         write_json(path, self.model_dump(mode="json"))
 
 
 class Problem(Document):
+    """A document that is a planner's input, which people may write by hand."""
+
     def write(self, path: StrPath) -> None:
-        """Write the file, atomically. Fields at their default are left out."""
+        """Write the problem as JSON, atomically. Fields at their default are left out.
+
+        Args:
+            path: The file to write. An existing file is replaced.
+
+        Raises:
+            InputError: The file cannot be written.
+        """
         tag = self.model_dump(include={"format"})
         write_json(path, tag | self.model_dump(mode="json", exclude_defaults=True))
 

@@ -19,7 +19,18 @@ def deviations(sequence: Sequence[int], kind: int) -> np.ndarray:
 
 
 def check_departures(counts: Sequence[int] | Mapping[str, int], plan: DeparturePlan) -> float:
-    """The true objective of a plan. Raises IllegalSchedule if its order or a claim about it is wrong."""
+    """Check an order of departures, and recompute its objective.
+
+    Args:
+        counts: The departures of each type, as a list in the order of the plan's types or as a mapping by name.
+        plan: The plan to check.
+
+    Returns:
+        The true value of the plan's criterion.
+
+    Raises:
+        IllegalSchedule: The order does not have these counts, or the plan's objective or bound is not that value.
+    """
     if isinstance(counts, Mapping):
         require(set(counts) == set(plan.types), f"is for the types {', '.join(plan.types)}")
         counts = [counts[name] for name in plan.types]

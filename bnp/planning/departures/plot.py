@@ -9,7 +9,15 @@ from bnp.planning.figures import COLOURS, colour, figure
 
 
 def plot_departures(plan: DeparturePlan, path: StrPath) -> None:
-    """Draw the plan into a PNG, SVG or PDF file."""
+    """Draw the order of departures, and each type's deviation from its even share, into a file.
+
+    Args:
+        plan: The plan to draw.
+        path: The file to write, whose name ends in `.png`, `.svg` or `.pdf`.
+
+    Raises:
+        InputError: The name has another suffix, or the file cannot be written.
+    """
     total = len(plan.sequence)
     with figure(path, 9, 4.5) as drawing:
         order, drift = drawing.subplots(2, sharex=True, height_ratios=(1, 4))

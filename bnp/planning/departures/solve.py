@@ -21,11 +21,21 @@ MOST_DEPARTURES = {"max": 100_000, "sum": 5_000}  # the assignment problem has a
 def plan_departures(
     counts: Sequence[int] | Mapping[str, int], objective: Literal["max", "sum"] = "max"
 ) -> DeparturePlan:
-    """The order of bus types that keeps each closest to its even share of the departures so far.
+    """Find the order of bus types that keeps each closest to its even share of the departures so far.
 
-    `counts` holds the departures of each type, as a list or by name. "max" minimises the largest deviation from
-    the shares, "sum" the sum of the squared deviations. There is no plan before the end, so SIGTERM raises
-    KeyboardInterrupt as Ctrl-C does.
+    There is no plan before the end, so SIGTERM raises KeyboardInterrupt as Ctrl-C does.
+
+    Args:
+        counts: The departures of each type, as a list or as a mapping by name.
+        objective: "max" minimises the largest absolute deviation from the shares, for up to 100,000 departures. "sum"
+            minimises the sum of the squared deviations, for up to 5,000.
+
+    Returns:
+        An optimal order.
+
+    Raises:
+        InputError: The objective is unknown, a count is negative or not an integer, or there are no departures or too
+            many.
     """
     named = dict(counts) if isinstance(counts, Mapping) else {str(kind): count for kind, count in enumerate(counts)}
     _require_usable(named, objective)

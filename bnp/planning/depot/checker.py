@@ -24,7 +24,20 @@ T = TypeVar("T", Battery, Charger, Connection)
 
 
 def check_depot(problem: DepotProblem, plan: DepotPlan) -> float:
-    """The true daily cost of a plan. Raises IllegalSchedule if the plan or a claim about it is wrong."""
+    """Replay a depot plan's sessions against every rule, and recompute its cost.
+
+    The lower bound is only tested against this plan.
+
+    Args:
+        problem: The problem that the plan is meant to solve.
+        plan: The plan to check.
+
+    Returns:
+        The true daily cost of the plan.
+
+    Raises:
+        IllegalSchedule: There is no plan, it breaks a rule, or it contradicts the stated status, cost or bound.
+    """
     require(plan.status in ("optimal", "feasible"), f"there is no plan (status {plan.status})")
     cost = sum(Replay(problem, plan).costs.values())
     slack, bound = tolerance(cost), plan.lower_bound

@@ -14,7 +14,15 @@ NOON = DAY / 2  # the axis runs from noon to noon, to keep the night in one piec
 
 
 def plot_depot(plan: DepotPlan, path: StrPath) -> None:
-    """Draw the plan into a PNG, SVG or PDF file."""
+    """Draw the price, the load against its limit, and each charger's sessions into a file.
+
+    Args:
+        plan: The plan to draw.
+        path: The file to write, whose name ends in `.png`, `.svg` or `.pdf`.
+
+    Raises:
+        InputError: There is no plan, the name has another suffix, or the file cannot be written.
+    """
     if plan.cost is None:
         raise InputError(f"{path}: there is no plan to draw (status {plan.status})")
     rows = min(6.0, 1 + 0.16 * len(plan.chargers))

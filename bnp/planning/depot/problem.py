@@ -1,4 +1,4 @@
-"""The depot problem. Units are minutes, kWh and kW; docs/planning-depot.md gives each field's meaning."""
+"""The input of `plan_depot`. docs/planning-depot.md states the problem."""
 
 from __future__ import annotations
 
@@ -33,10 +33,23 @@ def _require_daily(place: str, steps: Steps) -> None:
 
 
 class Connection(RecordWithDefaults):
+    """A grid connection that the depot may choose."""
+
     id: Id
+    """The id of the connection. It is unique among the connections."""
+
     power_kw: Positive
+    """The power of the connection in kW, which must carry all installed chargers."""
+
     annual_cost: Amount = 0
+    """The cost of the connection for a year. By default it is free."""
+
     limits: tuple[tuple[Time, Amount], ...] = ()
+    """The power that may be drawn, as rows (minutes from midnight, kW) by rising time of day.
+
+    Each limit holds up to the next row, and the last one across midnight. None of them exceeds `power_kw`. With no
+    rows, `power_kw` is available all day.
+    """
 
     @model_validator(mode="after")
     def _is_ordered(self) -> Self:
@@ -51,24 +64,66 @@ class Connection(RecordWithDefaults):
 
 
 class Charger(RecordWithDefaults):
+    """A type of charger that the depot may install."""
+
     id: Id
+    """The id of the charger type. It is unique among the charger types."""
+
     power_kw: Positive
+    """The nominal power in kW. A running charger counts with all of it against the connection's limit."""
+
     annual_capital_cost: Amount = 0
+    """The capital cost of one charger for a year. By default there is none."""
+
     annual_operating_cost: Amount = 0
+    """The operating cost of one charger for a year. By default there is none."""
+
     max_count: Count | None = None
+    """The most chargers of this type that can be installed. None leaves only the connection's power as a limit."""
 
 
 class Battery(RecordWithDefaults):
+    """A battery that a bus may be given. Every state of charge (SoC) is a fraction of its capacity."""
+
     id: Id
+    """The id of the battery. It is unique among the batteries."""
+
     capacity_kwh: Positive
+    """The energy in the battery at SoC 1, in kWh."""
+
     soc_min: Fraction = 0
+    """The lowest SoC with which a bus may leave or arrive. By default the battery may be run empty."""
+
     soc_max: Fraction = 1
+    """The highest SoC with which a bus may leave or arrive. By default the battery may be filled completely."""
+
     price: Amount = 0
+    """The price of one battery, which is paid off over its `cycle_life` as wear. By default wear is free."""
+
     cycle_life: Curve = ()
+    """The cycles that the battery lasts, as rows (depth of discharge, cycles) by rising depth.
+
+    The depth is 1 minus the bus's mean SoC on arrival. The reciprocal of the cycles is linear between the rows, and
+    constant below the first. The rows are needed only with a `price`, and must then reach 1 - `soc_min`.
+    """
+
     chargers: tuple[Id, ...] | None = None
+    """The ids of the charger types that the battery can use. None allows every type."""
+
     charge_curve: Curve = ()
+    """The limits on charging power, as rows (SoC, kW) by rising SoC. Each limit holds from its SoC up to the next row.
+
+    Below the first row, or with no rows, the battery takes the charger's full power.
+    """
+
     curve_by_charger: dict[Id, Curve] = Field(default_factory=dict)
+    """The curve on each charger type, by the type's id. A type that is left out uses `charge_curve`."""
+
     billed_kw: dict[Id, Amount] = Field(default_factory=dict)
+    """The kW that are paid for while the battery is on a charger, by the charger type's id.
+
+    On a type that is left out, the highest power that the battery takes there is paid for.
+    """
 
     @model_validator(mode="after")
     def _is_ordered(self) -> Self:
@@ -96,12 +151,23 @@ class Battery(RecordWithDefaults):
 
 
 class Outing(RecordWithDefaults):
-    """From leaving the depot to coming back: the paper's trip."""
+    """The time from a bus's leaving the depot until it is back, and what that does to its battery."""
 
     departure: Time
+    """The time at which the bus leaves the depot, in minutes from midnight."""
+
     arrival: Time
+    """The time at which it is back, in minutes from the same midnight. It is later than `departure`."""
+
     kwh: Amount | None = None
+    """The energy that the outing uses, in kWh. It may be None if `soc_after` covers all the bus's batteries."""
+
     soc_after: dict[Id, tuple[tuple[Fraction, Fraction], ...]] = Field(default_factory=dict)
+    """The discharge of each battery by its id, as rows (SoC on departure, SoC on arrival) by rising SoC.
+
+    It is linear between the rows, and the bus must leave with a SoC within their range. A battery that is left out uses
+    `kwh`.
+    """
 
     @model_validator(mode="after")
     def _is_ordered(self) -> Self:
@@ -120,10 +186,19 @@ class Outing(RecordWithDefaults):
 
 
 class Bus(RecordWithDefaults):
+    """A bus of the depot, with the outings that it repeats every day."""
+
     id: Id
+    """The id of the bus. It is unique among the buses."""
+
     batteries: tuple[Id, ...] | None = None
+    """The ids of the batteries that the bus may be given. None allows every battery."""
+
     cycles_per_year: Amount | None = None
+    """The charging cycles in a year, from which wear is computed. None means 365 times the number of outings."""
+
     outings: tuple[Outing, ...]
+    """The outings in order of time. There is at least one, and together they fit into 24 hours."""
 
     @model_validator(mode="after")
     def _fits_a_day(self) -> Self:
@@ -151,16 +226,37 @@ class Bus(RecordWithDefaults):
 
 
 class DepotProblem(Problem):
-    """A depot's buses with their day, the equipment on offer and the price of energy."""
+    """A depot's buses with their day, the equipment on offer and the price of energy.
+
+    Times are kept in minutes. They can also be given as "HH:MM" or "HH:MM:SS".
+    """
 
     format: Literal["bnp-depot/1"] = "bnp-depot/1"
+    """The name and version of the file format."""
+
     name: str = ""
+    """A name for people to read. By default it is empty."""
+
     start_full: StrictBool = False
+    """Whether each bus must start its first outing at `soc_max`. By default the plan chooses that SoC."""
+
     prices: tuple[tuple[Time, Price], ...]
+    """The prices of energy, as rows (minutes from midnight, price of a kWh) by rising time of day.
+
+    Each price holds up to the next row, and the last one across midnight. A price may be negative.
+    """
+
     connections: tuple[Connection, ...]
+    """The grid connections on offer, of which the plan chooses one."""
+
     chargers: tuple[Charger, ...]
+    """The charger types on offer, of which the plan chooses one."""
+
     batteries: tuple[Battery, ...] = ()
+    """The batteries on offer. There may be none as long as there are no buses."""
+
     buses: tuple[Bus, ...] = ()
+    """The buses to charge. By default there are none, so that `depot_from_schedule` can supply them."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

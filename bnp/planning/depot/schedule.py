@@ -18,10 +18,23 @@ from bnp.planning.depot.problem import DepotProblem
 def depot_from_schedule(
     site: DepotProblem, instance: scheduling.Instance, result: Result, depot: str | None = None
 ) -> DepotProblem:
-    """`site`, which lists no buses, with the battery buses that the schedule houses at `depot`.
+    """Make a depot problem whose buses are the battery buses of a schedule.
 
-    `depot` may be left out if they are all at one. A battery of `site` that is named after a vehicle type gives
-    that type its price and cycle life.
+    Each block becomes a bus with the block's id, and is cut into outings wherever it parks or charges at its depot.
+
+    Args:
+        site: A problem with prices, connections and chargers, but without buses. A battery in it must have the id of a
+            vehicle type, and gives that type's battery its price, its cycle life and its other optional fields.
+        instance: The instance for which the schedule was made.
+        result: The result that holds the schedule.
+        depot: The id of the depot whose buses are taken. It may be None if all battery buses are at one depot.
+
+    Returns:
+        A copy of `site` with those buses and their batteries.
+
+    Raises:
+        InputError: `site` has buses, one of its batteries matches no vehicle type or contradicts that type's capacity
+            or limits on charge, the result has no legal schedule, or the depot is ambiguous or has no battery bus.
     """
     if site.buses:
         raise InputError("buses: the depot file lists its own; leave them out to take them from the schedule")

@@ -22,9 +22,20 @@ FINISHING_SHARE = 0.06  # of the time limit, kept for the sessions and the compa
 
 
 def plan_depot(problem: DepotProblem, *, time_limit: float | None = 60, gap: float = 0) -> DepotPlan:
-    """The connection, chargers, batteries and charging sessions of least daily cost.
+    """Choose a depot's grid connection, chargers, batteries and charging sessions for the least daily cost.
 
-    Stops at the relative `gap`, after `time_limit` seconds, on Ctrl-C or SIGTERM, with the best plan and bound so far.
+    Ctrl-C or SIGTERM ends the search, like the time limit, with the best plan and bound so far.
+
+    Args:
+        problem: The depot's buses, the equipment on offer and the prices.
+        time_limit: The most seconds for the search. None means no limit.
+        gap: The relative gap at which the search stops, as a fraction. By default it seeks a proof of optimality.
+
+    Returns:
+        A checked plan with its bound, or a status and a reason that say why there is none.
+
+    Raises:
+        InputError: The problem has no buses, or the time limit or the gap is out of range.
     """
     clock = Clock(time_limit)
     require_gap(gap)

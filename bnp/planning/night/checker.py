@@ -22,7 +22,21 @@ FULL_TOLERANCE = 100 * ENERGY_TOLERANCE  # kWh; the schedule's own rule on the r
 
 
 def check_night(instance: Instance, result: Result, plan: NightPlan) -> float:
-    """The true bill of 24 hours. Raises IllegalSchedule if the schedule, the plan or a claim about it is wrong."""
+    """Replay a night's charging against every rule, and recompute the bill.
+
+    The lower bound is only tested against this plan.
+
+    Args:
+        instance: The instance for which the schedule was made.
+        result: The result that holds the schedule.
+        plan: The night to check, under its own `settings`.
+
+    Returns:
+        The true electricity bill of 24 hours.
+
+    Raises:
+        IllegalSchedule: There is no plan, the schedule or the plan breaks a rule, or a stated figure is wrong.
+    """
     require(plan.status in ("optimal", "feasible"), f"there is no plan (status {plan.status})")
     cost = audit(Day(instance, result), plan)
     assert cost is not None

@@ -33,11 +33,29 @@ def plan_night(
     time_limit: float | None = TIME_LIMIT,
     gap: float = 0,
 ) -> NightPlan:
-    """The charging that refills every bus of a schedule at its depot, for the least bill of 24 hours.
+    """Plan the charging that refills each bus of a schedule at its depot, for the least bill of 24 hours.
 
-    `plugs` and `plug_kw` replace what the instance says of each depot. Where plugs are shared, a session lasts at
-    least `min_session_minutes`, and its plug stands idle for `swap_minutes` after it. Raises IllegalSchedule if the
-    result does not pass `check`. Ctrl-C and SIGTERM end the search with the best plan and bound so far.
+    The schedule's own sessions stay as they are. Ctrl-C or SIGTERM ends the search, like the time limit, with the best
+    plan and bound so far.
+
+    Args:
+        instance: The instance for which the schedule was made.
+        result: The result that holds the schedule.
+        plugs: The number of plugs at each site where buses spend the night. With None, each bus has its own plug,
+            unless its depot has a station and no `overnight_kw`. It then shares that station's `chargers`.
+        plug_kw: The power of each plug in kW. None means the depot's `overnight_kw`, or else its station's `power_kw`.
+        min_session_minutes: The least minutes for which a bus holds its plug, unless its whole stay is shorter.
+        swap_minutes: The minutes for which a shared plug stands idle after a session, rounded up to whole slots.
+        time_limit: The most seconds for the search, at all sites together. None means no limit.
+        gap: The relative gap at which a site's search stops, as a fraction. By default it seeks a proof of optimality.
+
+    Returns:
+        A checked plan with its bound. If a site has no plan, the status and the reason say why, and the other sites
+        keep theirs.
+
+    Raises:
+        InputError: An argument is out of range, or the result has no schedule.
+        IllegalSchedule: The schedule does not pass `bnp.check`.
     """
     clock = Clock(time_limit)
     require_gap(gap)

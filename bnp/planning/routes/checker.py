@@ -18,7 +18,21 @@ ROUNDING = 1e-5  # of a station's time, and as a share of a headway
 
 
 def check_routes(problem: RoutesProblem, plan: RoutesPlan) -> float:
-    """The true value of a plan. Raises IllegalSchedule if the plan or a claim about it is wrong."""
+    """Check a conversion plan against every constraint, and recompute its value.
+
+    The upper bound is only tested against this plan.
+
+    Args:
+        problem: The problem that the plan is meant to solve.
+        plan: The plan to check.
+
+    Returns:
+        The true value of the plan.
+
+    Raises:
+        IllegalSchedule: There is no plan, it breaks a constraint, or it contradicts the stated status, value, costs or
+            bound.
+    """
     require(plan.status in ("optimal", "feasible"), f"there is no plan (status {plan.status})")
     audit = Audit(problem, plan)
     for field in ("value", "capital_cost", "operating_cost"):

@@ -52,7 +52,19 @@ class Electric(NamedTuple):
 
 
 def routes_from_instance(instance: Instance) -> tuple[RoutesProblem, list[str]]:
-    """A problem in which every line of the timetable may be converted, and what it assumes, as lines of text."""
+    """Draft a conversion problem in which each line of a timetable is a route that may be converted.
+
+    Passenger places, prices and budgets are round figures, which are meant to be replaced.
+
+    Args:
+        instance: The instance whose trips, depots, battery types and stations the draft starts from.
+
+    Returns:
+        The problem, and lines of text that say what it assumes.
+
+    Raises:
+        InputError: No range can be derived, because the trips have no km or a battery type uses no energy on them.
+    """
     lines, buses = lines_of(instance), _electric_types(instance)
     fast, slow = _chargers(instance)
     span = max(trip.arrival for trip in instance.trips) - min(trip.departure for trip in instance.trips)

@@ -12,7 +12,15 @@ from bnp.planning.routes.plan import RoutesPlan
 
 
 def plot_routes(plan: RoutesPlan, path: StrPath) -> None:
-    """Draw the plan, and its frontier if it has one, into a PNG, SVG or PDF file."""
+    """Draw the new buses and stations, and the frontier of any sweep, into a file.
+
+    Args:
+        plan: The plan to draw.
+        path: The file to write, whose name ends in `.png`, `.svg` or `.pdf`.
+
+    Raises:
+        InputError: There is neither a plan nor a frontier, the name has another suffix, or the file cannot be written.
+    """
     if plan.value is None and not plan.frontier:
         raise InputError(f"{path}: there is no plan to draw (status {plan.status})")
     buses = {

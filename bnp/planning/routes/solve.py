@@ -24,10 +24,24 @@ def plan_routes(
     sweep: Sequence[float] = (),
     swept: Literal["capital", "operating"] = "capital",
 ) -> RoutesPlan:
-    """The buses, stations, transformers and links of greatest value within both budgets.
+    """Choose the buses, stations, transformers and links of greatest value within both budgets.
 
-    Stops at the relative `gap`, after `time_limit` seconds, on Ctrl-C or SIGTERM, with the best plan and bound so far.
-    `sweep` holds further amounts of the `swept` budget. They share the time, and give the plan its `frontier`.
+    Ctrl-C or SIGTERM ends the search, like the time limit, with the best plan and bound so far.
+
+    Args:
+        problem: The routes, the buses and equipment on offer, and the budgets.
+        time_limit: The most seconds for the search, at all budgets together. None means no limit.
+        gap: The relative gap at which the search stops, as a fraction. By default it seeks a proof of optimality.
+        sweep: Further amounts of one budget at which to solve, which give the plan its `frontier`. By default only the
+            problem's own budgets are used.
+        swept: Which budget the amounts of `sweep` replace, "capital" or "operating".
+
+    Returns:
+        A checked plan for the problem's own budgets with its bound, or a status and a reason that say why there is
+        none.
+
+    Raises:
+        InputError: The time limit, the gap or an amount of the sweep is out of range, or `swept` names no budget.
     """
     clock = Clock(time_limit)
     require_gap(gap)
