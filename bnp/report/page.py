@@ -32,10 +32,22 @@ from bnp.version import __version__
 def write_report(
     instance: Instance, result: Result, path: StrPath, *, stress: Stress | None = None, night: NightPlan | None = None
 ) -> None:
-    """Write the HTML report, atomically. `stress` is what `bnp.stress` found for this result.
+    """Write a report on a result as one HTML file that needs no network.
 
-    `night` is what `bnp.planning.plan_night` made of it; without one, the night is planned with the defaults.
-    Raises IllegalSchedule if the result does not pass `check`.
+    The schedule is checked first, and its costs and states of charge are recomputed. A result without a schedule gives
+    a short page.
+
+    Args:
+        instance: The instance that was solved.
+        result: The result to report on.
+        path: The file to write, atomically. An existing file is replaced.
+        stress: What `bnp.stress` found for this result. With None, the report has no section on it.
+        night: What `bnp.planning.plan_night` made of this result. With None, the night of any battery buses is planned
+            here with the defaults, which allow the search 20 seconds.
+
+    Raises:
+        InputError: `stress` or `night` does not fit this schedule, or the file cannot be written.
+        IllegalSchedule: The schedule does not pass `bnp.check`.
     """
     day = Day(instance, result)
     if stress and [(one.block, one.trips) for one in stress.blocks] != [(b.id, len(b.trips)) for b in day.blocks]:

@@ -21,7 +21,21 @@ from bnp.report.style import BARS, CURVES, MAP, Size
 def plot_blocks(
     instance: Instance, result: Result, ax: Axes | None = None, *, blocks: Iterable[str] | None = None
 ) -> Axes:
-    """A Gantt chart of all blocks, or of those whose ids are in `blocks`."""
+    """Draw a Gantt chart of the blocks.
+
+    Args:
+        instance: The instance that was solved.
+        result: The result to draw.
+        ax: The axes to draw on. With None, a new pyplot figure is made.
+        blocks: The ids of the blocks to show. None shows all of them.
+
+    Returns:
+        The axes. If there is nothing to draw, they show a note that says why.
+
+    Raises:
+        InputError: `blocks` is empty, or names a block that the schedule does not have.
+        IllegalSchedule: The schedule does not pass `bnp.check`.
+    """
     day = Day(instance, result)
     chosen = _chosen(day, blocks)
     timelines.draw_blocks(ax := _axes(ax, timelines.blocks_size(chosen)), day, chosen)
@@ -31,7 +45,21 @@ def plot_blocks(
 def plot_soc(
     instance: Instance, result: Result, ax: Axes | None = None, *, blocks: Iterable[str] | None = None
 ) -> Axes:
-    """The state of charge over the day of all battery buses, or of those whose ids are in `blocks`."""
+    """Draw each battery bus's state of charge over the day.
+
+    Args:
+        instance: The instance that was solved.
+        result: The result to draw.
+        ax: The axes to draw on. With None, a new pyplot figure is made.
+        blocks: The ids of the blocks to show. None shows all of them.
+
+    Returns:
+        The axes. If there is nothing to draw, they show a note that says why.
+
+    Raises:
+        InputError: `blocks` is empty, or names a block that the schedule does not have.
+        IllegalSchedule: The schedule does not pass `bnp.check`.
+    """
     day = Day(instance, result)
     chosen = _chosen(day, blocks)
     timelines.draw_soc(ax := _axes(ax, CURVES), day, chosen)
@@ -39,49 +67,133 @@ def plot_soc(
 
 
 def plot_chargers(instance: Instance, result: Result, ax: Axes | None = None) -> Axes:
-    """The chargers booked over the day at each station in use, against its limit."""
+    """Draw the chargers that are booked over the day at each station in use, against its limit.
+
+    Args:
+        instance: The instance that was solved.
+        result: The result to draw.
+        ax: The axes to draw on. With None, a new pyplot figure is made.
+
+    Returns:
+        The axes. If there is nothing to draw, they show a note that says why.
+
+    Raises:
+        IllegalSchedule: The schedule does not pass `bnp.check`.
+    """
     day = Day(instance, result)
     timelines.draw_chargers(ax := _axes(ax, timelines.stations_size(day)), day)
     return ax
 
 
 def plot_power(instance: Instance, result: Result, ax: Axes | None = None) -> Axes:
-    """The kW drawn over the day at each station in use."""
+    """Draw the power in kW that flows over the day at each station in use.
+
+    Args:
+        instance: The instance that was solved.
+        result: The result to draw.
+        ax: The axes to draw on. With None, a new pyplot figure is made.
+
+    Returns:
+        The axes. If there is nothing to draw, they show a note that says why.
+
+    Raises:
+        IllegalSchedule: The schedule does not pass `bnp.check`.
+    """
     day = Day(instance, result)
     timelines.draw_power(ax := _axes(ax, timelines.stations_size(day)), day)
     return ax
 
 
 def plot_costs(instance: Instance, result: Result, ax: Axes | None = None) -> Axes:
-    """The cost by part."""
+    """Draw the schedule's cost by part.
+
+    Args:
+        instance: The instance that was solved.
+        result: The result to draw.
+        ax: The axes to draw on. With None, a new pyplot figure is made.
+
+    Returns:
+        The axes. If there is nothing to draw, they show a note that says why.
+
+    Raises:
+        IllegalSchedule: The schedule does not pass `bnp.check`.
+    """
     day = Day(instance, result)
     totals.draw_costs(ax := _axes(ax, BARS), day)
     return ax
 
 
 def plot_activity_time(instance: Instance, result: Result, ax: Axes | None = None) -> Axes:
-    """The hours that buses spend on trips, on deadheads, charging, parked and waiting."""
+    """Draw the hours that buses spend on trips, on deadheads, charging, parked and waiting.
+
+    Args:
+        instance: The instance that was solved.
+        result: The result to draw.
+        ax: The axes to draw on. With None, a new pyplot figure is made.
+
+    Returns:
+        The axes. If there is nothing to draw, they show a note that says why.
+
+    Raises:
+        IllegalSchedule: The schedule does not pass `bnp.check`.
+    """
     day = Day(instance, result)
     totals.draw_activity_time(ax := _axes(ax, BARS), day)
     return ax
 
 
 def plot_electric_share(instance: Instance, result: Result, ax: Axes | None = None) -> Axes:
-    """The battery buses' share of the fleet, the trips and the km."""
+    """Draw the battery buses' share of the fleet, the trips and the km.
+
+    Args:
+        instance: The instance that was solved.
+        result: The result to draw.
+        ax: The axes to draw on. With None, a new pyplot figure is made.
+
+    Returns:
+        The axes. If there is nothing to draw, they show a note that says why.
+
+    Raises:
+        IllegalSchedule: The schedule does not pass `bnp.check`.
+    """
     day = Day(instance, result)
     totals.draw_electric_share(ax := _axes(ax, BARS), day)
     return ax
 
 
 def plot_progress(instance: Instance, result: Result, ax: Axes | None = None) -> Axes:
-    """The lower bound and the best schedule's cost during the search."""
+    """Draw the lower bound and the best schedule's cost over the time of the search.
+
+    Args:
+        instance: The instance that was solved.
+        result: The result to draw.
+        ax: The axes to draw on. With None, a new pyplot figure is made.
+
+    Returns:
+        The axes. If there is nothing to draw, they show a note that says why.
+
+    Raises:
+        IllegalSchedule: The schedule does not pass `bnp.check`.
+    """
     day = Day(instance, result)
     totals.draw_progress(ax := _axes(ax, CURVES), day)
     return ax
 
 
 def plot_map(instance: Instance, result: Result, ax: Axes | None = None) -> Axes:
-    """The terminals, depots and stations that have coordinates."""
+    """Draw a map of the terminals, depots and stations that have coordinates.
+
+    Args:
+        instance: The instance that was solved.
+        result: The result to draw.
+        ax: The axes to draw on. With None, a new pyplot figure is made.
+
+    Returns:
+        The axes. If there is nothing to draw, they show a note that says why.
+
+    Raises:
+        IllegalSchedule: The schedule does not pass `bnp.check`.
+    """
     day = Day(instance, result)
     places.draw_map(ax := _axes(ax, MAP), day)
     return ax
