@@ -115,7 +115,7 @@ def _fields(name, record, within=()):
         elif name != "bnp.Tuning":  # whose defaults may change
             yield f"{name}: {key} = {_plain(field.get_default(call_default_factory=True))}"
         yield from (f"{name}: {key} may be {choice!r}" for choice in _choices(field.annotation))
-        for part in _parts(field.annotation):
+        for part in parts_of(field.annotation):
             if inspect.isclass(part) and issubclass(part, BaseModel) and part not in within and not _is_public(part):
                 yield from _fields(f"{name}.{key}", part, (*within, record))
 
@@ -125,14 +125,14 @@ def _is_public(kind):
 
 
 def _choices(annotation):
-    literals = (part for part in _parts(annotation) if typing.get_origin(part) is typing.Literal)
+    literals = (part for part in parts_of(annotation) if typing.get_origin(part) is typing.Literal)
     return [choice for literal in literals for choice in typing.get_args(literal)]
 
 
-def _parts(annotation):
+def parts_of(annotation):
     yield annotation
     for argument in typing.get_args(annotation):
-        yield from _parts(argument)
+        yield from parts_of(argument)
 
 
 def _command(name, command):
