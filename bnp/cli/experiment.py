@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 import os
 import sys
 from collections import Counter
@@ -23,7 +22,9 @@ def experiment(
     quick: Annotated[bool, typer.Option("--quick", help="Run the study's quick form.")] = False,
     only: Annotated[list[str] | None, typer.Option(metavar="PATTERN", help="Start only the runs that match.")] = None,
     retry: Annotated[bool, typer.Option("--retry", help="Run the failed runs again.")] = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only count the runs and their time.")] = False,
+    rerun: Annotated[bool, typer.Option("--rerun", help="Run all again, and set the stored runs aside.")] = False,
+    keep_stale: Annotated[bool, typer.Option("--keep-stale", help="Keep the runs that other code made.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would run, and why.")] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace a CSV that was edited or written elsewhere.")] = False,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
 ) -> None:
@@ -33,10 +34,11 @@ def experiment(
     from bnp.study.store import Store
 
     spec = read_study(study, data, quick)
-    work = Experiment(spec, Store(out or default_csv(spec, quick), force), only or (), retry)
-    worst = f"at most {work.core_minutes:.1f} core-minutes" if math.isfinite(work.core_minutes) else "no time limit"
-    print(f"{len(work.chosen)} runs, {len(work.jobs)} to do, {worst}", flush=True)
-    count, interrupted = itertools.count(1), False
+    store = Store(out or default_csv(spec, quick), force)
+    work = Experiment(spec, store, only=only or (), retry=retry, rerun=rerun, keep_stale=keep_stale)
+    print(*work.summary(), sep="\n", flush=True)
+    count = itertools.count(1)
+    interrupted = False
 
     def report(run: object, row: dict[str, Any]) -> None:
         print(f"[{next(count)}/{len(work.jobs)}] {run}: {_verdict(row)}", file=sys.stderr, flush=True)
@@ -49,11 +51,16 @@ def experiment(
     rows = work.rows(work.chosen)
     failed = [f"{run}: {_verdict(row)}" for run, row in rows if row.get("failure")]
     print(*failed, sep="\n", end="\n" * bool(failed), file=sys.stderr)
+    if work.uncovered:
+        modules = ", ".join(sorted(work.uncovered))
+        advice = "name each in an import statement, or use --rerun after an edit"
+        print(f"warning: runs import modules whose edits the study cannot see: {modules}; {advice}", file=sys.stderr)
     if not dry_run:
         statuses = ", ".join(f"{n} {status}" for status, n in Counter(row["status"] for _, row in rows).items())
         print(f"{statuses or 'no runs'}; written to {os.path.normpath(work.store.csv)}")
     if interrupted:
-        print("interrupted; the same command resumes the study", file=sys.stderr)
+        command = "the same command without --rerun" if rerun else "the same command"
+        print(f"interrupted; {command} resumes the study", file=sys.stderr)
     raise typer.Exit(Exit.INTERRUPTED if interrupted else Exit.RUN_FAILED if failed else Exit.OK)
 
 

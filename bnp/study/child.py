@@ -19,6 +19,7 @@ from bnp.memory import is_out_of_memory
 from bnp.processes import take_job
 from bnp.settings import METHODS
 from bnp.study.cases import unpacked
+from bnp.study.code import listed, uncovered_modules
 from bnp.study.functions import Function, described
 from bnp.study.job import Cells, Job
 from bnp.study.own import Own, checked_result
@@ -35,6 +36,7 @@ def serve() -> None:
         _work(job, may_compile, tell)
     except (Exception, SystemExit) as fault:
         traceback.print_exc()
+        _report_other_code(job, tell)
         tell(("failed", ("memory" if is_out_of_memory(fault) else "error", described(fault))))
 
 
@@ -45,19 +47,35 @@ def _die(number: int, _: object) -> None:
 
 
 def _work(job: Job, may_compile: bool, tell: Callable[[object], None]) -> None:
+    starting_modules = set(sys.modules)
     if job.solution is None and _prepare(job, may_compile):
         tell(("compiled", None))  # the compiler's memory is not the run's, so a fresh process takes over
         return
+    _report_other_code(job, tell)
+    # An edit from now on does not reach what is imported already, and so does not cost the run.
+    checked_modules = set(sys.modules) if job.solution is None else set()
     tell(("warm", None))
-    instance, solution = unpacked(job.instance), job.solution
+    instance = unpacked(job.instance)
+    solution = job.solution
     if solution is None:
         tell(("solving", None))
         figures, solution = _solve(instance, job.record.settings, job.own)
+        _report_other_code(job, tell, only=sys.modules.keys() - checked_modules)
         tell(("solved", (figures, solution)))
     if solution is not None:
-        for function in job.columns:
-            tell(("columns", _columns(function, instance, bnp.Result.model_validate_json(solution))))
-    tell(("done", None))
+        for columns in job.columns:
+            cells = _columns(columns.function, instance, bnp.Result.model_validate_json(solution))
+            if changes := columns.code.changes_here(only=sys.modules.keys() - checked_modules):
+                cells = f"the run's process has other code than the study: {listed(changes)}"
+            tell(("columns", cells))
+    codes = [job.code, *(columns.code for columns in job.columns)]
+    tell(("done", uncovered_modules(codes, starting_modules)))
+
+
+def _report_other_code(job: Job, tell: Callable[[object], None], only: set[str] | None = None) -> None:
+    """If the code here is not that of the run's name, the supervisor ends this process and takes no more news of it."""
+    if job.solution is None and (changes := job.code.changes_here(only)):
+        tell(("other code", listed(changes)))
 
 
 def _prepare(job: Job, may_compile: bool) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -12,6 +11,10 @@ from typing import Any, NamedTuple
 
 from bnp.errors import InputError, suggestion
 from bnp.files import read_text
+
+STARTING_PATH = tuple(sys.path)  # before the user's files add to it
+
+_import_paths: dict[str, list[str]] = {}  # by the file that was loaded
 
 
 class Function(NamedTuple):
@@ -35,8 +38,14 @@ class Function(NamedTuple):
         return function
 
     @property
-    def digest(self) -> str:
-        return hashlib.sha256(f"{self.name}\n{self.source}".encode()).hexdigest()[:16]
+    def package(self) -> str:
+        return _module(self.file, self.source).__package__ or ""
+
+    @property
+    def import_path(self) -> list[str]:
+        """Where its imports are looked for. Folders that only the study's other files have added come last."""
+        _module(self.file, self.source)
+        return [*_import_paths[self.file], *sys.path]
 
     def load(self) -> Callable[..., Any]:
         return getattr(_module(self.file, self.source), self.name)
@@ -48,11 +57,14 @@ def _module(file: str, source: str) -> ModuleType:
     packages: list[str] = []
     while root.name and any((package / "__init__.py").exists() for package in (root, root.parent)):
         packages, root = [root.name, *packages], root.parent
-    sys.path += [path for path in map(str, (folder, root)) if path not in sys.path]
+    neighbours = [str(folder), str(root)]
+    foreign = set(sys.path) - {*STARTING_PATH, *neighbours}
+    sys.path += [path for path in neighbours if path not in sys.path]
     module = ModuleType(".".join([*packages, f"_study_{Path(file).stem}"]))
     module.__file__, module.__package__ = file, ".".join(packages)
     sys.modules[module.__name__] = module  # dataclasses look for it there
     exec(compile(source, file, "exec", dont_inherit=True), vars(module))
+    _import_paths[file] = [path for path in sys.path if path not in foreign]
     return module
 
 

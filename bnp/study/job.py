@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, Field
 
+from bnp.study.code import Code
 from bnp.study.functions import Function
 from bnp.study.own import Own
 
@@ -21,19 +22,34 @@ class RunRecord(BaseModel, ser_json_inf_nan="constants"):
     own: Cells | None = None  # the `method` or the `extensions` of the user, and its `arguments`
     memory_limit_mb: float | None = None
     figures: Cells = Field(default_factory=dict)
-    columns: dict[str, Cells | str] = Field(default_factory=dict)  # by the function's digest; text if it failed
+    columns: dict[str, Cells | str] = Field(default_factory=dict)  # by Columns.key; text if the function failed
     machine: Cells = Field(default_factory=dict)
     log: str = ""  # the end of what the process printed
+    code: str | None = None  # the digest of the code that made it; bnp 0.1.0 stored none
+    uncovered: list[str] = Field(default_factory=list)  # the modules that it imported and that its code does not list
+    finished: float = 0.0  # in seconds since 1970
 
     @property
     def has_result(self) -> bool:
         return self.figures.get("status") not in (None, "failed", "refused")
 
 
+class Columns(NamedTuple):
+    """The user's function for more columns."""
+
+    function: Function
+    code: Code
+
+    @property
+    def key(self) -> str:
+        return f"{self.function.name}-{self.code.digest}"
+
+
 class Job(NamedTuple):
     instance: bytes  # packed
     record: RunRecord  # with figures if only columns are missing
-    columns: tuple[Function, ...] = ()
+    code: Code  # of the solve
+    columns: tuple[Columns, ...] = ()
     solution: str | None = None  # as JSON, if only columns are missing
     own: Own | None = None
 
@@ -46,7 +62,7 @@ class Job(NamedTuple):
         if self.solution is None:
             figures = self.record.figures | {"status": "failed", "failure": failure, "message": message}
             return Outcome(self.record.model_copy(update={"figures": figures}), None)
-        columns = self.record.columns | {function.digest: message for function in self.columns}
+        columns = self.record.columns | {missing.key: message for missing in self.columns}
         return Outcome(self.record.model_copy(update={"columns": columns}), self.solution)
 
 

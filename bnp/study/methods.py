@@ -68,4 +68,9 @@ def _own(study: Study, written: Table, place: str) -> Own | None:
     if not isinstance(arguments, dict):
         raise InputError(f"{place}: arguments: must be a table, not {arguments!r}")
     function = Function.named(study.filled(reference, place), study.folder, f"{place}: {key}")
-    return Own(function, study.filled(arguments, place), key == "function")
+    return Own(
+        function=function,
+        reference=reference,
+        arguments=study.filled(arguments, place),
+        is_method=key == "function",
+    )

@@ -20,13 +20,19 @@ GIVEN_IF_NAMED = ("threads", "gap")
 
 
 class Own(NamedTuple):
-    function: Function
-    arguments: dict[str, Any]
-    is_method: bool  # or else the function returns Extensions
+    """The user's function in a run.
 
-    @property
-    def identity(self) -> list[object]:
-        return [self.is_method, self.function.digest, self.arguments]
+    Attributes:
+        function: The function, with the text of its file.
+        reference: `FILE.py:FUNCTION` as the study has it.
+        arguments: The keywords that the study gives it.
+        is_method: Whether it solves the instance, or else returns Extensions.
+    """
+
+    function: Function
+    reference: str
+    arguments: dict[str, Any]
+    is_method: bool
 
     @property
     def description(self) -> dict[str, Any]:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from bnp.settings import Settings
 from bnp.study.cases import Case, cases_of
+from bnp.study.code import Code
 from bnp.study.functions import Function
+from bnp.study.job import Columns
 from bnp.study.methods import Method, methods_of
+from bnp.study.names import Name, name_of
 from bnp.study.own import Own
+from bnp.study.reach import Reach
 from bnp.study.spec import Grid, Study, Table
 
 NAMES = ("grid", "instance", "variant", "label", "method")
@@ -20,13 +21,19 @@ LIMITS = ("time_limit", "threads")
 
 
 class Run(NamedTuple):
-    key: str  # equal for runs that do the same
+    name: Name
+    code: Code
     cells: Table  # the columns that say which run it is
     case: Case
     settings: Table  # the keywords of bnp.solve
     memory_limit_mb: float | None
-    columns: Function | None
+    columns: Columns | None
     own: Own | None
+
+    @property
+    def key(self) -> str:
+        """It is equal for runs that do the same with the same code."""
+        return str(self.name)
 
     def matches(self, patterns: Sequence[str]) -> bool:
         names = [self.cells[column] for column in NAMES]
@@ -41,23 +48,32 @@ class Run(NamedTuple):
 def runs_of(study: Study) -> list[Run]:
     # Methods are quick to check, so they come first.
     methods = {place: list(methods_of(study, grid, place)) for place, grid in study.grids.items()}
+    reach = Reach()
     runs = []
     for place, grid in study.grids.items():
-        reference = study.filled(grid.columns, place)
-        columns = Function.named(reference, study.folder, f"{place}: columns") if reference else None
+        columns = None
+        if reference := study.filled(grid.columns, place):
+            function = Function.named(reference, study.folder, f"{place}: columns")
+            columns = Columns(function=function, code=reach.code(function))
         for case in cases_of(study, grid, place):
-            runs += [_run(grid, case, method, columns) for method in methods[place]]
+            for method in methods[place]:
+                code = reach.code(method.own.function if method.own else None)
+                run = Run(
+                    name=name_of(case.digest, method, grid.memory_limit_mb, code),
+                    code=code,
+                    cells=_cells(grid, case, method),
+                    case=case,
+                    settings=method.settings,
+                    memory_limit_mb=grid.memory_limit_mb,
+                    columns=columns,
+                    own=method.own,
+                )
+                runs.append(run)
     return runs
 
 
-def _run(grid: Grid, case: Case, method: Method, columns: Function | None) -> Run:
-    label, settings, own, shown = method
-    # Defaults are left out, so that a release with a new setting reruns nothing.
-    identity = [case.digest, Settings(**settings).model_dump(mode="json", exclude_defaults=True), grid.memory_limit_mb]
-    text = json.dumps([*identity, *(own.identity if own else ())], sort_keys=True, default=repr)
-    key = hashlib.sha256(text.encode()).hexdigest()[:16]
-    cells: Table = {"grid": grid.name, "instance": case.name, "variant": case.variant, "label": label}
-    cells |= {"method": shown["method"], "seed": settings["seed"]} | case.cells
-    cells |= {name: settings.get(name) for name in LIMITS} | {"memory_limit_mb": grid.memory_limit_mb}
-    cells |= {f"setting.{name}": value for name, value in shown.items() if name not in cells}
-    return Run(key, cells, case, settings, grid.memory_limit_mb, columns, own)
+def _cells(grid: Grid, case: Case, method: Method) -> Table:
+    cells: Table = {"grid": grid.name, "instance": case.name, "variant": case.variant, "label": method.label}
+    cells |= {"method": method.shown["method"], "seed": method.settings["seed"]} | case.cells
+    cells |= {name: method.settings.get(name) for name in LIMITS} | {"memory_limit_mb": grid.memory_limit_mb}
+    return cells | {f"setting.{name}": value for name, value in method.shown.items() if name not in cells}

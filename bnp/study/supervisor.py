@@ -15,6 +15,7 @@ from typing import Any
 
 import psutil
 
+from bnp.errors import InputError
 from bnp.processes import LOOK_EVERY_SECONDS, conversation, family, import_path, start_serving
 from bnp.study.job import Job, Outcome
 from bnp.study.machine import Cores, description
@@ -36,7 +37,10 @@ class _Failure(Exception):
 
 
 def execute(job: Job, cores: Cores, cancelled: Callable[[], bool]) -> Outcome:
-    """Whatever happens in the process is in the outcome. Raises CancelledError once `cancelled` says so."""
+    """Whatever happens in the process is in the outcome.
+
+    Raises CancelledError once `cancelled` says so, and InputError if the code here is not the job's.
+    """
     if job.threads > cores.count:
         return job.failed("worker", f"the run needs {job.threads} threads, and its worker has {cores.count}")
     with cores.booked(job.threads, cancelled):
@@ -70,6 +74,7 @@ class _Attempt:
             seconds = round(time.monotonic() - started, 3)
             outcome.record.figures |= {"process_seconds": seconds, "peak_mb": round(self.peak_mb) or None}
             outcome.record.machine = description()
+            outcome.record.finished = time.time()
         return outcome
 
     def _follow(self, process: subprocess.Popen[bytes], messages: Iterator[Any]) -> str:
@@ -107,8 +112,15 @@ class _Attempt:
             job.record.figures, solution = news
             self.job, self.deadline = job._replace(solution=solution), math.inf
         elif stage == "columns":
-            job.record.columns[job.columns[0].digest] = news
+            job.record.columns[job.columns[0].key] = news
             self.job = job._replace(columns=job.columns[1:])
+        elif stage == "done":
+            job.record.uncovered = sorted({*job.record.uncovered, *news})
+        elif stage == "other code":
+            raise InputError(
+                f"a run was dropped, since its process has other code than the study: {news}. "
+                "After an edit, start the study again; on a cluster, give every worker the same files and libraries"
+            )
         elif stage == "failed":
             raise _Failure(*news)
 

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from bnp.io.cells import csv_text
-from bnp.study.job import Cells, RunRecord
+from bnp.study.archive import Stored
+from bnp.study.job import Cells
 from bnp.study.plan import Run
 from bnp.study.spec import Study
 
@@ -25,18 +26,22 @@ ORDER = (
 _FOLDERS = re.compile(r"""(?<![^\s'"(=])/(?:[^\s/'"]+/)+|(?<!\w)(?:[A-Za-z]:|\\)\\+(?:[^\\/'":]+\\+)+""")
 
 
-def row_of(run: Run, record: RunRecord | None) -> Cells | None:
+def row_of(run: Run, stored: Stored | None) -> Cells | None:
     """None if the run is not done."""
     if run.case.fault:
         return run.cells | {"status": "failed", "failure": "instance", "message": run.case.fault}
-    if record is None:
+    if stored is None:
         return None
+    record = stored.record
     row = run.cells | {"trips": run.case.trips} | record.figures | record.machine
-    own = record.columns.get(run.columns.digest, {}) if run.columns else {}
+    own = record.columns.get(run.columns.key, {}) if run.columns else {}
     if isinstance(own, dict) and (taken := [name for name in own if _kind(name) != OWN]):
         own = f"the column {taken[0]!r} is one of bnp's; give yours another name"
     row |= {"failure": "columns", "message": own} if isinstance(own, str) else own
-    return row | {"instance_hash": run.case.digest, "run": run.key}
+    row |= {"version.code": record.code or "unknown"}
+    if stored.stale:
+        row |= {"version.stale": stored.stale}
+    return row | {"instance_hash": run.case.digest, "run": stored.key}
 
 
 def table_text(study: Study, rows: Sequence[Cells]) -> str:
