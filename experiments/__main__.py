@@ -23,8 +23,14 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("data", type=Path, help="the folder with other people's files; see docs/benchmarks.md")
     parser.add_argument("--jobs", metavar="N", help="runs at a time")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    parser.add_argument("--rerun", action="store_true", help="run all again, and set the stored runs aside")
+    parser.add_argument("--keep-stale", action="store_true", help="keep the runs that other code made")
     given = parser.parse_args(arguments)
     options = [f"--{name}={value}" for name in ("jobs", "scheduler") if (value := getattr(given, name))]
+    if given.rerun:
+        options.append("--rerun")
+    if given.keep_stale:
+        options.append("--keep-stale")
     worst = 0
     for command in commands(given.data, options):
         print("python -m", *command, flush=True)
