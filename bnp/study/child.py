@@ -25,6 +25,7 @@ from bnp.study.job import Cells, Job
 from bnp.study.own import Own, checked_result
 
 FIGURES = ("cost", "vehicles", "lower_bound", "vehicles_lower_bound", "gap", "gap_without_fixed_cost", "seconds")
+WARM_UP_SECONDS = 10.0
 COMPILING_SECONDS = 4.0  # of processor time; a warm-up that takes longer did more than load
 
 
@@ -99,7 +100,7 @@ def _warm_up(settings: Cells, may_compile: bool) -> bool:
             raise Stopped
 
     import_module(METHODS[settings["method"]].module)
-    brief: Cells = settings | {"time_limit": 10, "threads": 1}
+    brief: Cells = settings | {"time_limit": WARM_UP_SECONDS, "work_limit": None, "threads": 1}
     started = time.process_time()
     with open(bnp.__file__, "rb") as installation:  # whoever shares this file shares numba's cache
         if may_compile and sys.platform != "win32":  # there, runs that start together each compile
@@ -128,7 +129,10 @@ def _solve(instance: bnp.Instance, settings: Cells, own: Own | None) -> tuple[Ce
         except bnp.IllegalSchedule as fault:
             return {"status": "failed", "failure": "check", "message": str(fault)}, None
     figures = {"status": result.status, "message": result.reason} | {name: getattr(result, name) for name in FIGURES}
-    figures["first_seconds"] = next((moment.seconds for moment in result.history if moment.cost is not None), None)
+    first = next((moment for moment in result.history if moment.cost is not None), None)
+    figures["first_seconds"] = first.seconds if first else None
+    figures["work"] = result.work
+    figures["first_work"] = first.work if first else None
     figures["cpu_seconds"] = cpu_seconds
     figures |= {f"cost.{part}": amount for part, amount in result.cost_split.items()}
     figures |= {f"stat.{name}": amount for name, amount in result.statistics.items()}

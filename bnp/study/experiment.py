@@ -13,7 +13,7 @@ from bnp.study.archive import Archive, Stored
 from bnp.study.job import Cells, Columns, Job, RunRecord
 from bnp.study.plan import Run, runs_of
 from bnp.study.pools import cluster_pool, local_pool
-from bnp.study.spec import Study
+from bnp.study.spec import LIMITS, Study
 from bnp.study.store import Store
 from bnp.study.table import row_of, table_text
 
@@ -140,9 +140,12 @@ class Experiment:
 
     @property
     def core_minutes(self) -> float:
-        """Of the solves that are left, if each reaches its time limit."""
-        solves = [job for job in self.jobs.values() if job.solution is None]
-        return sum(job.threads * job.record.settings.get("time_limit", math.inf) for job in solves) / 60
+        """Of the solves that are left, if each reaches a limit. A unit of work counts as a second."""
+        return sum(job.threads * _limit(job) for job in self._solves) / 60
+
+    @property
+    def _solves(self) -> list[Job]:
+        return [job for job in self.jobs.values() if job.solution is None]
 
     def summary(self) -> list[str]:
         """What is to be done, and why.
@@ -150,7 +153,12 @@ class Experiment:
         Returns:
             Lines for the user. There is only one if all that is to be done is new.
         """
-        worst = f"at most {self.core_minutes:.1f} core-minutes" if math.isfinite(self.core_minutes) else "no time limit"
+        if math.isinf(self.core_minutes):
+            worst = "no time limit"
+        elif any("work_limit" in job.record.settings for job in self._solves):
+            worst = f"up to about {self.core_minutes:.1f} core-minutes"
+        else:
+            worst = f"at most {self.core_minutes:.1f} core-minutes"
         lines = [f"{len(self.chosen)} runs, {len(self.jobs)} to do, {worst}"]
         if set(self.reasons) != {NEW}:
             lines += [f"  {count} {reason}" for reason, count in self.reasons.items()]
@@ -205,6 +213,10 @@ class Experiment:
             if row := row_of(run, stored):
                 rows.append((run, row))
         return rows
+
+
+def _limit(job: Job) -> float:
+    return min(job.record.settings.get(name, math.inf) for name in LIMITS)
 
 
 def _columns_of(runs: list[Run]) -> tuple[Columns, ...]:

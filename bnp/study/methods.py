@@ -10,7 +10,7 @@ from bnp.io.validation import validated
 from bnp.settings import METHOD, Settings
 from bnp.study.functions import Function
 from bnp.study.own import ALWAYS_GIVEN, GIVEN_IF_NAMED, Own
-from bnp.study.spec import Grid, Study, Table, flattened, nested_combinations
+from bnp.study.spec import LIMITS, Grid, Study, Table, flattened, nested_combinations
 
 OWN_KEYS = ("function", "extensions", "arguments")
 
@@ -23,8 +23,11 @@ class Method(NamedTuple):
 
 
 def methods_of(study: Study, grid: Grid, place: str) -> Iterator[Method]:
-    shared = {"method": METHOD} | grid.model_dump(include={"time_limit", "threads", "gap"}, exclude_none=True)
     for index, table in enumerate(grid.methods):
+        inherited = {"threads", "gap"}
+        if LIMITS.isdisjoint(table):
+            inherited |= LIMITS
+        shared = {"method": METHOD} | grid.model_dump(include=inherited, exclude_none=True)
         where = f"{place}: methods[{index}]"
         for chosen in nested_combinations(table | {"seed": table.get("seed", list(grid.seeds))}, where):
             yield _method(study, shared, chosen, where)
@@ -38,11 +41,15 @@ def _method(study: Study, shared: Table, chosen: Table, place: str) -> Method:
         if key not in (*OWN_KEYS, *Settings.model_fields) and (hint := suggestion(key, OWN_KEYS)):
             raise InputError(f"{place}: {key}: unknown key{suggestion(key, Settings.model_fields) or hint}")
     written = {key: chosen.pop(key) for key in OWN_KEYS if key in chosen}
-    own, settings = _own(study, written, place), shared | chosen
+    own = _own(study, written, place)
+    settings = shared | chosen
     if own and own.is_method:
+        if "work_limit" in settings and not own.takes("work_limit"):
+            cause = f"{own.function.name} has no such parameter; add one, or give this method a time_limit"
+            raise InputError(f"{place}: work_limit: {cause}")
         for key in chosen:
             if key != "threads" and not own.takes(key):
-                takers = f"{', '.join(ALWAYS_GIVEN)}, and {' and '.join(GIVEN_IF_NAMED)} if it has such parameters"
+                takers = f"{', '.join(ALWAYS_GIVEN)}, and those of {', '.join(GIVEN_IF_NAMED)} that are its parameters"
                 raise InputError(f"{place}: {key}: an own method gets {takers}; all else goes in `arguments`")
         settings = {key: value for key, value in settings.items() if key != "gap" or own.takes(key)}
     validated(Settings, settings, place)
@@ -51,7 +58,7 @@ def _method(study: Study, shared: Table, chosen: Table, place: str) -> Method:
         own.require_callable(settings, place)
         label = label or own.function.name
         shown["method"] = shown.pop("function", settings["method"])
-    return Method(label or settings["method"], settings, own, flattened(shown))
+    return Method(label=label or settings["method"], settings=settings, own=own, shown=flattened(shown))
 
 
 def _own(study: Study, written: Table, place: str) -> Own | None:
@@ -62,7 +69,8 @@ def _own(study: Study, written: Table, place: str) -> Own | None:
     key = "function" if "function" in written else "extensions"
     if key not in written:
         raise InputError(f"{place}: arguments are for a function or for extensions")
-    reference, arguments = written[key], written.get("arguments", {})
+    reference = written[key]
+    arguments = written.get("arguments", {})
     if not isinstance(reference, str):
         raise InputError(f'{place}: {key}: {reference!r} must have the form "FILE.py:FUNCTION"')
     if not isinstance(arguments, dict):

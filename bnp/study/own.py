@@ -16,7 +16,7 @@ from bnp.study.functions import Function
 from bnp.tolerances import optimality_tolerance
 
 ALWAYS_GIVEN = ("time_limit", "seed")  # the settings that an own method is called with
-GIVEN_IF_NAMED = ("threads", "gap")
+GIVEN_IF_NAMED = ("work_limit", "threads", "gap")
 
 
 class Own(NamedTuple):
@@ -44,7 +44,7 @@ class Own(NamedTuple):
         return self.is_method and (named or setting in ALWAYS_GIVEN)
 
     def keywords(self, settings: Mapping[str, Any]) -> dict[str, Any]:
-        given = dict.fromkeys(ALWAYS_GIVEN) | dict(settings)
+        given = {"time_limit": None, "work_limit": None} | dict(settings)
         return {name: value for name, value in given.items() if self.takes(name)} | self.arguments
 
     def require_callable(self, settings: Mapping[str, Any], place: str) -> None:
@@ -81,7 +81,7 @@ def checked_result(instance: Instance, answer: object, seconds: float) -> Result
         figures |= {"lower_bound": bound, "gap": relative_gap(cost, bound)}
         figures |= {"gap_without_fixed_cost": relative_gap(running, max(running - (cost - bound), 0.0))}
         figures |= {"status": "optimal", "reason": None} if cost - bound <= optimality_tolerance(cost) else {}
-    end = Progress(seconds=round(seconds, 3), lower_bound=bound, cost=cost, vehicles=buses)
+    end = Progress(seconds=round(seconds, 3), work=result.work, lower_bound=bound, cost=cost, vehicles=buses)
     return result.model_copy(update=figures | {"history": result.history or (end,)})
 
 

@@ -17,7 +17,7 @@ from bnp.study.reach import Reach
 from bnp.study.spec import Grid, Study, Table
 
 NAMES = ("grid", "instance", "variant", "label", "method")
-LIMITS = ("time_limit", "threads")
+PLAIN_SETTINGS = ("time_limit", "work_limit", "threads")  # their columns do not start with `setting.`
 
 
 class Run(NamedTuple):
@@ -75,5 +75,6 @@ def runs_of(study: Study) -> list[Run]:
 def _cells(grid: Grid, case: Case, method: Method) -> Table:
     cells: Table = {"grid": grid.name, "instance": case.name, "variant": case.variant, "label": method.label}
     cells |= {"method": method.shown["method"], "seed": method.settings["seed"]} | case.cells
-    cells |= {name: method.settings.get(name) for name in LIMITS} | {"memory_limit_mb": grid.memory_limit_mb}
+    cells |= {name: method.settings.get(name) for name in PLAIN_SETTINGS}
+    cells["memory_limit_mb"] = grid.memory_limit_mb
     return cells | {f"setting.{name}": value for name, value in method.shown.items() if name not in cells}

@@ -17,6 +17,8 @@ from bnp.settings import METHOD
 
 Table = dict[str, Any]
 
+LIMITS = frozenset({"time_limit", "work_limit"})  # whatever gives one of them inherits neither
+
 
 def _short_for(key: str) -> BeforeValidator:
     return BeforeValidator(lambda value: {key: value} if isinstance(value, str) else value)
@@ -58,6 +60,7 @@ class Keys(Record):
     )
     seeds: Annotated[tuple[Count, ...], BeforeValidator(_some)] = (0,)
     time_limit: Amount | None = None
+    work_limit: Amount | None = None
     threads: Annotated[Count, Field(ge=1)] = 1
     gap: Amount | None = None
     memory_limit_mb: Positive | None = None
@@ -120,7 +123,10 @@ def read_study(path: Path, data: Path | None = None, quick: bool = False) -> Stu
 
 
 def _overlaid(grid: Grid, keys: Keys) -> Grid:
-    return grid.model_copy(update={key: getattr(keys, key) for key in keys.model_fields_set & set(Grid.model_fields)})
+    given = keys.model_fields_set & set(Grid.model_fields)
+    if given & LIMITS:
+        given |= LIMITS
+    return grid.model_copy(update={key: getattr(keys, key) for key in given})
 
 
 def combinations(table: Mapping[str, Any], place: str) -> Iterator[Table]:

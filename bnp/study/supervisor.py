@@ -101,7 +101,8 @@ class _Attempt:
             time.sleep(LOOK_EVERY_SECONDS)
 
     def _take_in(self, stage: str, news: Any) -> None:
-        job, limit = self.job, self.job.record.settings.get("time_limit")
+        job = self.job
+        limit = job.record.settings.get("time_limit")  # a work limit sets no deadline, since the load must not matter
         if stage in ("warm", "compiled"):
             self.may_compile = False
             if self.is_new:

@@ -18,9 +18,11 @@ from bnp.study.spec import Study
 OWN = "your own."
 ORDER = (
     *("grid", "instance", "variant", "label", "method", "seed", "argument.", "set.", "scale."),
-    *("time_limit", "threads", "memory_limit_mb", "setting.", "trips", "status", "failure", "message"),
+    *("time_limit", "work_limit", "threads", "memory_limit_mb", "setting."),
+    *("trips", "status", "failure", "message"),
     *("cost", "vehicles", "lower_bound", "vehicles_lower_bound", "gap", "gap_without_fixed_cost"),
-    *("seconds", "first_seconds", "cpu_seconds", "process_seconds", "peak_mb", "cost.", "stat.", OWN),
+    *("seconds", "first_seconds", "cpu_seconds", "process_seconds", "work", "first_work", "peak_mb"),
+    *("cost.", "stat.", OWN),
     *("instance_hash", "run", "version.", "processor", "cores", "machine_gb", "system"),
 )
 _FOLDERS = re.compile(r"""(?<![^\s'"(=])/(?:[^\s/'"]+/)+|(?<!\w)(?:[A-Za-z]:|\\)\\+(?:[^\\/'":]+\\+)+""")
