@@ -16,9 +16,17 @@ UNKNOWN_CODE = "made by code that was not recorded"
 
 
 class Stored(NamedTuple):
+    """A stored run.
+
+    Attributes:
+        key: The name of its files.
+        record: Its record.
+        stale: What has changed, if other code made it than the study has now.
+    """
+
     key: str
     record: RunRecord
-    stale: str = ""  # why, if other code made it than the study has now
+    stale: str = ""
 
 
 class Archive:

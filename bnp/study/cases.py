@@ -22,10 +22,22 @@ from bnp.study.spec import Grid, Source, Study, Table, combinations
 
 
 class Case(NamedTuple):
+    """An instance with a variant and changes applied.
+
+    Attributes:
+        name: What the table calls the instance.
+        variant: The variant's name, or nothing.
+        cells: Its arguments and changes, by column.
+        fault: Why there is no instance, if there is none.
+        trips: The number of its trips.
+        digest: The SHA-256 of the instance as JSON.
+        packed: That JSON, compressed.
+    """
+
     name: str
     variant: str
-    cells: Table  # its arguments and changes, by column
-    fault: str = ""  # why there is no instance
+    cells: Table
+    fault: str = ""
     trips: int | None = None
     digest: str = ""
     packed: bytes = b""
@@ -39,11 +51,24 @@ class _Maker(NamedTuple):
 
 
 def unpacked(packed: bytes) -> Instance:
+    """The instance in a case's `packed`."""
     return Instance.model_validate_json(zlib.decompress(packed))
 
 
 def cases_of(study: Study, grid: Grid, place: str) -> Iterator[Case]:
-    """A fault of the study raises InputError. An instance that cannot be read or made is a case with a fault."""
+    """Read or make a grid's instances, and change them.
+
+    Args:
+        study: The study, whose folders the paths refer to.
+        grid: One of its grids.
+        place: What an error calls the grid.
+
+    Yields:
+        Each case. An instance that cannot be read or made is a case with a fault.
+
+    Raises:
+        InputError: The study has a fault.
+    """
     forms = list(product((grid.variants or {"": {}}).items(), change_grid(grid.changes, f"{place}: changes")))
     makers = [
         maker
@@ -86,7 +111,8 @@ def _makers(study: Study, source: Source, place: str) -> Iterator[_Maker]:
     name = "generated"
     if source.function is not None:
         own = Function.named(study.filled(source.function, place), study.folder, place)
-        function, name = own.load(), own.name
+        function = own.load()
+        name = own.name
     for arguments in combinations(source.generate or source.arguments, place):
         try:
             inspect.signature(function).bind(**arguments)

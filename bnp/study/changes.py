@@ -12,12 +12,21 @@ from bnp.study.spec import Table, combinations
 
 
 class Change(NamedTuple):
+    """A change to some fields of an instance.
+
+    Attributes:
+        path: The fields, with dots between the steps.
+        verb: `set`, `scale` or `unset`.
+        value: The new value, or the factor.
+    """
+
     path: str
-    verb: str  # set, scale or unset
+    verb: str
     value: Any
 
     @classmethod
     def of(cls, path: str, written: Any) -> Change:
+        """The change that a study means by a value, or by a table with a verb."""
         return cls(path, *next(iter(written.items()))) if _is_verb(written) else cls(path, "set", written)
 
     @property
@@ -40,6 +49,7 @@ def _by_path(table: Table, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def variant_changes(variant: Table) -> list[Change]:
+    """The changes of a variant, in the order of its table."""
     return [Change.of(path, written) for path, written in _by_path(variant)]
 
 
@@ -53,6 +63,19 @@ def change_grid(changes: Table, place: str) -> list[list[Change]]:
 
 
 def changed(instance: Instance, changes: Sequence[Change], place: str) -> Instance:
+    """Apply changes to a copy of an instance.
+
+    Args:
+        instance: What to change.
+        changes: They are applied in this order.
+        place: What an error calls them.
+
+    Returns:
+        The changed instance, which has been checked.
+
+    Raises:
+        InputError: A change does not apply, or the changed instance is not valid.
+    """
     if not changes:
         return instance
     data = instance.model_dump(mode="json")

@@ -30,6 +30,7 @@ COMPILING_SECONDS = 4.0  # of processor time; a warm-up that takes longer did mo
 
 
 def serve() -> None:
+    """Take one job from the supervisor, and do it."""
     signal.signal(signal.SIGTERM, _die)
     gc.set_threshold(100_000)  # as in the `bnp` command
     (job, may_compile), tell = take_job(printed_to=sys.stderr.fileno())
@@ -115,8 +116,10 @@ def _warm_up(settings: Cells, may_compile: bool) -> bool:
 
 def _solve(instance: bnp.Instance, settings: Cells, own: Own | None) -> tuple[Cells, str | None]:
     if own and not own.is_method:
-        settings, own = settings | {"extensions": _extensions(own, instance)}, None
-    started, began = time.process_time(), time.monotonic()
+        settings = settings | {"extensions": _extensions(own, instance)}
+        own = None
+    started = time.process_time()
+    began = time.monotonic()
     try:
         result = own.call(instance, settings) if own else bnp.solve(instance, **settings)
     except bnp.InputError as refusal:

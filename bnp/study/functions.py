@@ -18,13 +18,33 @@ _import_paths: dict[str, list[str]] = {}  # by the file that was loaded
 
 
 class Function(NamedTuple):
+    """A function in a file of the user's.
+
+    Attributes:
+        file: The file's absolute path.
+        source: The file's text when the study was read.
+        name: The function's name.
+    """
+
     file: str
     source: str
     name: str
 
     @classmethod
     def named(cls, reference: str, folder: Path, place: str) -> Function:
-        """The function that `FILE.py:NAME` means. It is loaded, so that a fault shows before anything runs."""
+        """Load the function that a study names, so that a fault shows before anything runs.
+
+        Args:
+            reference: `FILE.py:NAME`.
+            folder: The folder that the file is relative to.
+            place: What an error calls the reference.
+
+        Returns:
+            The function, with the text of its file.
+
+        Raises:
+            InputError: The file cannot be read or run, or has no such function.
+        """
         file, _, name = reference.rpartition(":")
         if not file or not name.isidentifier():
             raise InputError(f'{place}: {reference!r} must have the form "FILE.py:FUNCTION"')
@@ -39,6 +59,7 @@ class Function(NamedTuple):
 
     @property
     def package(self) -> str:
+        """The package that its file lies in, or nothing."""
         return _module(self.file, self.source).__package__ or ""
 
     @property
@@ -48,6 +69,7 @@ class Function(NamedTuple):
         return [*_import_paths[self.file], *sys.path]
 
     def load(self) -> Callable[..., Any]:
+        """The function itself. Its file is run once in a process."""
         return getattr(_module(self.file, self.source), self.name)
 
 
@@ -56,12 +78,14 @@ def _module(file: str, source: str) -> ModuleType:
     folder = root = Path(file).parent
     packages: list[str] = []
     while root.name and any((package / "__init__.py").exists() for package in (root, root.parent)):
-        packages, root = [root.name, *packages], root.parent
+        packages.insert(0, root.name)
+        root = root.parent
     neighbours = [str(folder), str(root)]
     foreign = set(sys.path) - {*STARTING_PATH, *neighbours}
     sys.path += [path for path in neighbours if path not in sys.path]
     module = ModuleType(".".join([*packages, f"_study_{Path(file).stem}"]))
-    module.__file__, module.__package__ = file, ".".join(packages)
+    module.__file__ = file
+    module.__package__ = ".".join(packages)
     sys.modules[module.__name__] = module  # dataclasses look for it there
     exec(compile(source, file, "exec", dont_inherit=True), vars(module))
     _import_paths[file] = [path for path in sys.path if path not in foreign]

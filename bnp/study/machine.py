@@ -21,6 +21,7 @@ PACKAGES = ("pyscipopt", "numba", "numpy", "scipy")
 
 
 def usable_cores() -> int:
+    """The number of cores that this process may run on."""
     process = psutil.Process()
     return len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else psutil.cpu_count() or 1
 
@@ -49,10 +50,12 @@ class Cores:
 
     def __init__(self, count: int) -> None:
         self.count = self._free = count
-        self._queue, self._change = threading.Lock(), threading.Condition()
+        self._queue = threading.Lock()
+        self._change = threading.Condition()
 
     @contextmanager
     def booked(self, count: int, cancelled: Callable[[], bool]) -> Iterator[None]:
+        """Wait for so many cores, and hold them during the block. Raises CancelledError once `cancelled` says so."""
         with self._queue, self._change:
             while self._free < count and not cancelled():
                 self._change.wait(0.1)

@@ -16,13 +16,35 @@ OWN_KEYS = ("function", "extensions", "arguments")
 
 
 class Method(NamedTuple):
+    """One way to solve a grid's instances.
+
+    Attributes:
+        label: What the table calls it.
+        settings: The keywords of `bnp.solve`. An own method gets some of them.
+        own: The user's method or extensions.
+        shown: The settings and what the study says of `own`, by dotted name.
+    """
+
     label: str
-    settings: Table  # the keywords of bnp.solve; an own method gets some of them
+    settings: Table
     own: Own | None
-    shown: Table  # the settings and what the study says of `own`, by dotted name
+    shown: Table
 
 
 def methods_of(study: Study, grid: Grid, place: str) -> Iterator[Method]:
+    """Expand and check a grid's `methods`.
+
+    Args:
+        study: The study, whose folders the references refer to.
+        grid: One of its grids.
+        place: What an error calls the grid.
+
+    Yields:
+        A method for each table, seed and combination of lists.
+
+    Raises:
+        InputError: A table has a fault.
+    """
     for index, table in enumerate(grid.methods):
         inherited = {"threads", "gap"}
         if LIMITS.isdisjoint(table):

@@ -59,9 +59,10 @@ class Finder:
     def find(self, name: str) -> Module | None:
         """The module of this dotted name, if there is one."""
         if name not in self._found:
-            spec = self._spec(name)
-            folders = list(spec.submodule_search_locations or ()) if spec else []
-            self._found[name] = spec and Module(name=name, spec=spec, folders=folders)
+            self._found[name] = None
+            if spec := self._spec(name):
+                folders = list(spec.submodule_search_locations or ())
+                self._found[name] = Module(name=name, spec=spec, folders=folders)
         return self._found[name]
 
     def along(self, dotted: str) -> Iterator[Module]:

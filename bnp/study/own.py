@@ -36,18 +36,22 @@ class Own(NamedTuple):
 
     @property
     def description(self) -> dict[str, Any]:
+        """What a record and a solution say of it. It names no folder of the function's."""
         reference = f"{Path(self.function.file).name}:{self.function.name}"
         return {"method" if self.is_method else "extensions": reference, "arguments": self.arguments}
 
     def takes(self, setting: str) -> bool:
+        """Whether the function is called with this setting."""
         named = setting in GIVEN_IF_NAMED and setting in inspect.signature(self.function.load()).parameters
         return self.is_method and (named or setting in ALWAYS_GIVEN)
 
     def keywords(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """The settings that it takes, and its arguments."""
         given = {"time_limit": None, "work_limit": None} | dict(settings)
         return {name: value for name, value in given.items() if self.takes(name)} | self.arguments
 
     def require_callable(self, settings: Mapping[str, Any], place: str) -> None:
+        """Raise InputError, which names `place`, unless the function accepts its keywords."""
         for name in filter(self.takes, self.arguments):
             raise InputError(f"{place}: arguments: {name} is a setting of the run; write it beside `arguments`")
         keywords = self.keywords(settings)
@@ -58,26 +62,42 @@ class Own(NamedTuple):
             raise InputError(f"{place}: cannot be called as {self.function.name}({call}): {fault}") from None
 
     def call(self, instance: Instance, settings: Mapping[str, Any]) -> Any:
+        """What the function returns for an instance."""
         answer = self.function.load()(instance, **self.keywords(settings))
         return list(answer) if inspect.isgenerator(answer) else answer  # a generator works only as it is read
 
 
 def checked_result(instance: Instance, answer: object, seconds: float) -> Result:
-    """What an own method returned, with the checker's figures. Raises IllegalSchedule if any of it is wrong."""
+    """Check what an own method returned.
+
+    Args:
+        instance: What it was to solve.
+        answer: A Result, blocks, or None.
+        seconds: How long it took.
+
+    Returns:
+        Its result, with the checker's figures.
+
+    Raises:
+        IllegalSchedule: Any of the answer is wrong.
+    """
     result = _as_result(answer).model_copy(update={"instance": instance.name, "seconds": round(seconds, 3)})
     if not result.blocks and result.status in ("unknown", "infeasible"):
         return result.model_copy(update=dict.fromkeys(("cost", "vehicles", "gap", "gap_without_fixed_cost")))
     if not result.blocks:
         raise IllegalSchedule(f"has the status {result.status}, but no blocks")
     schedule = check_blocks(instance, result.blocks)
-    cost, buses, bound = schedule.cost, len(schedule.blocks), result.lower_bound
+    cost = schedule.cost
+    buses = len(schedule.blocks)
+    bound = result.lower_bound
     figures: dict[str, Any] = {"cost": cost, "vehicles": buses}
     unstated = {name: value for name, value in figures.items() if getattr(result, name) is None}
     check(instance, result.model_copy(update=unstated))
     figures |= {"blocks": schedule.blocks, "cost_split": schedule.cost_split}
     figures |= {"gap": None, "gap_without_fixed_cost": None}
     if bound is not None:
-        bound, running = min(bound, cost), cost - schedule.cost_split["fixed"]
+        bound = min(bound, cost)
+        running = cost - schedule.cost_split["fixed"]
         figures |= {"lower_bound": bound, "gap": relative_gap(cost, bound)}
         figures |= {"gap_without_fixed_cost": relative_gap(running, max(running - (cost - bound), 0.0))}
         figures |= {"status": "optimal", "reason": None} if cost - bound <= optimality_tolerance(cost) else {}

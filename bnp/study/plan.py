@@ -21,11 +21,24 @@ PLAIN_SETTINGS = ("time_limit", "work_limit", "threads")  # their columns do not
 
 
 class Run(NamedTuple):
+    """One solve of a study, which is one row of its table.
+
+    Attributes:
+        name: The name under which it is stored.
+        code: All that its solve may use.
+        cells: The columns that say which run it is.
+        case: Its instance.
+        settings: The keywords of `bnp.solve`.
+        memory_limit_mb: The limit for its processes together.
+        columns: The user's function for more columns.
+        own: The user's method or extensions.
+    """
+
     name: Name
     code: Code
-    cells: Table  # the columns that say which run it is
+    cells: Table
     case: Case
-    settings: Table  # the keywords of bnp.solve
+    settings: Table
     memory_limit_mb: float | None
     columns: Columns | None
     own: Own | None
@@ -36,6 +49,7 @@ class Run(NamedTuple):
         return str(self.name)
 
     def matches(self, patterns: Sequence[str]) -> bool:
+        """Whether each pattern matches its grid, instance, variant, label or method."""
         names = [self.cells[column] for column in NAMES]
         return all(any(name == pattern or fnmatchcase(name, pattern) for name in names) for pattern in patterns)
 
@@ -47,6 +61,17 @@ class Run(NamedTuple):
 
 def runs_of(study: Study) -> list[Run]:
     # Methods are quick to check, so they come first.
+    """List a study's runs. This reads or makes every instance, and loads the user's files.
+
+    Args:
+        study: The study.
+
+    Returns:
+        The runs, in the order of the study.
+
+    Raises:
+        InputError: The study has a fault.
+    """
     methods = {place: list(methods_of(study, grid, place)) for place, grid in study.grids.items()}
     reach = Reach()
     runs = []

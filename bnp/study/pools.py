@@ -21,12 +21,20 @@ _worker_cores: dict[str, Cores] = {}  # on a cluster's worker, by its address
 
 
 class Pool(NamedTuple):
+    """A place where jobs are done.
+
+    Attributes:
+        submit: Starts a job.
+        width: The most jobs at a time.
+    """
+
     submit: Callable[[Job], Future[Outcome]]
-    width: int  # jobs at a time
+    width: int
 
     def outcomes(self, jobs: Mapping[str, Job]) -> Iterator[tuple[str, Outcome]]:
         """Each job's outcome as soon as it is there."""
-        waiting, running = list(jobs)[::-1], dict[Future[Outcome], str]()
+        waiting = list(jobs)[::-1]
+        running: dict[Future[Outcome], str] = {}
         while waiting or running:
             while waiting and len(running) < self.width:
                 key = waiting.pop()
@@ -50,7 +58,8 @@ def _outcome(future: Future[Outcome], job: Job) -> Outcome:
 @contextmanager
 def local_pool(width: int | None, most_threads: int) -> Iterator[Pool]:
     """Leaving it kills the processes that still run."""
-    cores, stop = Cores(usable_cores()), threading.Event()
+    cores = Cores(usable_cores())
+    stop = threading.Event()
     if most_threads > cores.count:
         raise InputError(f"threads: a run asks for {most_threads}, but this machine has {cores.count} cores to use")
     width = min(width or cores.count, cores.count)
@@ -63,6 +72,7 @@ def local_pool(width: int | None, most_threads: int) -> Iterator[Pool]:
 
 @contextmanager
 def cluster_pool(address: str, width: int | None) -> Iterator[Pool]:
+    """The workers of the Dask scheduler at this address."""
     with Cluster(address, needs_workers=False) as cluster:
         if not cluster.workers:
             logging.getLogger("bnp").warning("the scheduler has no workers yet; the runs wait for some")

@@ -32,7 +32,15 @@ def _some(value: Any) -> Any:
 
 
 class Source(Record):
-    """Where instances come from."""
+    """Where instances come from. It has one of `path`, `generate` and `function`.
+
+    Attributes:
+        path: A file, a folder or a pattern.
+        generate: The arguments of `bnp.generate`.
+        function: `FILE.py:FUNCTION`, which returns an instance.
+        arguments: The keywords of that function.
+        label: What the table calls the instances.
+    """
 
     path: Id | None = None
     generate: Table | None = None
@@ -50,7 +58,21 @@ class Source(Record):
 
 
 class Keys(Record):
-    """What a grid, its quick form and the top of the file may each set."""
+    """What a grid, its quick form and the top of the file may each set.
+
+    Attributes:
+        instances: Where the instances come from.
+        variants: Sets of changes, by name. Together they are one axis.
+        changes: Changes, each of which is an axis.
+        methods: Tables of settings.
+        seeds: The seeds of each method.
+        time_limit: The most seconds for a solve.
+        work_limit: The most work for a solve.
+        threads: The cores for a solve.
+        gap: The relative gap at which a solve stops.
+        memory_limit_mb: The limit for a run's processes together.
+        columns: `FILE.py:FUNCTION`, which returns more columns.
+    """
 
     instances: Annotated[tuple[Annotated[Source, _short_for("path")], ...], BeforeValidator(_some)] = ()
     variants: dict[str, Table] = Field(default_factory=dict)
@@ -68,6 +90,13 @@ class Keys(Record):
 
 
 class Grid(Keys):
+    """Keys whose every combination is a run.
+
+    Attributes:
+        name: What the table calls the grid.
+        quick: The keys that replace its own in the quick form.
+    """
+
     name: str = ""
     quick: Keys | None = None
 
@@ -79,13 +108,33 @@ class _File(Grid):
 
 
 class Study(NamedTuple):
+    """A study file that has been read.
+
+    Attributes:
+        path: The file.
+        data: The folder that `{data}` stands for.
+        results: The folder for the table.
+        grids: The grids that run, by the place that an error names.
+    """
+
     path: Path
     data: Path | None
     results: Path
-    grids: dict[str, Grid]  # by the place that an error names
+    grids: dict[str, Grid]
 
     def filled(self, value: Any, place: str) -> Any:
-        """`value` with the folders that `{data}` and `{study}` stand for."""
+        """Put in the folders that `{data}` and `{study}` stand for.
+
+        Args:
+            value: Text, or lists and tables that hold some.
+            place: What an error calls the value.
+
+        Returns:
+            A copy with the folders' paths.
+
+        Raises:
+            InputError: It needs a data folder, and none was given.
+        """
         if isinstance(value, list):
             return [self.filled(item, place) for item in value]
         if isinstance(value, dict):
@@ -98,11 +147,24 @@ class Study(NamedTuple):
 
     @property
     def folder(self) -> Path:
+        """The folder of the file, which `{study}` stands for."""
         return self.path.parent.resolve()
 
 
 def read_study(path: Path, data: Path | None = None, quick: bool = False) -> Study:
-    """The grids that run, each with its defaults filled in."""
+    """Read a study file.
+
+    Args:
+        path: The TOML file.
+        data: The folder that `{data}` stands for.
+        quick: Whether to take its quick form.
+
+    Returns:
+        The study with the grids that run, each with its defaults filled in.
+
+    Raises:
+        InputError: The file cannot be read or has a fault, or `data` is no folder.
+    """
     file = validated(_File, read_toml(path), path)
     if data is not None and not data.is_dir():
         raise InputError(f"--data: {data}: is no folder")
@@ -113,7 +175,8 @@ def read_study(path: Path, data: Path | None = None, quick: bool = False) -> Stu
         if quick and grid.quick is None:
             continue
         if quick and grid.quick is not None:
-            grid, place = _overlaid(grid, grid.quick), f"{place}: quick"
+            grid = _overlaid(grid, grid.quick)
+            place = f"{place}: quick"
         if not grid.instances:
             raise InputError(f"{place}: instances: is missing")
         grids[place] = grid

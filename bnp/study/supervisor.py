@@ -20,7 +20,8 @@ from bnp.processes import LOOK_EVERY_SECONDS, conversation, family, import_path,
 from bnp.study.job import Job, Outcome
 from bnp.study.machine import Cores, description
 
-GRACE_SECONDS, GRACE_SHARE = 30.0, 0.5  # past the time limit, whichever is more
+GRACE_SECONDS = 30.0  # that a solve may run past its time limit
+GRACE_SHARE = 0.5  # of the time limit, if that is more
 LOG_BYTES = 20_000
 CANCEL_SECONDS = 3.0  # for a study to hear of a SIGTERM that has ended one of its runs
 ONE_THREAD = dict.fromkeys(
@@ -37,9 +38,19 @@ class _Failure(Exception):
 
 
 def execute(job: Job, cores: Cores, cancelled: Callable[[], bool]) -> Outcome:
-    """Whatever happens in the process is in the outcome.
+    """Do a job in a process of its own.
 
-    Raises CancelledError once `cancelled` says so, and InputError if the code here is not the job's.
+    Args:
+        job: What to do.
+        cores: Those of this machine, of which the job books its share.
+        cancelled: Says whether the job is no longer wanted.
+
+    Returns:
+        Whatever has happened in the process, also if it failed.
+
+    Raises:
+        CancelledError: `cancelled` has said so.
+        InputError: The code here is not the job's.
     """
     if job.threads > cores.count:
         return job.failed("worker", f"the run needs {job.threads} threads, and its worker has {cores.count}")
@@ -51,10 +62,13 @@ def execute(job: Job, cores: Cores, cancelled: Callable[[], bool]) -> Outcome:
 
 class _Attempt:
     def __init__(self, job: Job, cancelled: Callable[[], bool]) -> None:
-        self.job, self.cancelled = job._replace(record=job.record.model_copy(deep=True)), cancelled  # what is left
-        self.method, self.is_new = job.record.settings["method"], job.solution is None
+        self.job = job._replace(record=job.record.model_copy(deep=True))  # what is left
+        self.cancelled = cancelled
+        self.method = job.record.settings["method"]
+        self.is_new = job.solution is None
         self.may_compile = self.method not in _warm_methods
-        self.deadline, self.peak_mb = math.inf, 0.0
+        self.deadline = math.inf
+        self.peak_mb = 0.0
 
     def outcome(self) -> Outcome | None:
         """None if the process only compiled the kernels."""
@@ -111,7 +125,8 @@ class _Attempt:
             self.deadline = time.monotonic() + limit + max(GRACE_SECONDS, GRACE_SHARE * limit)
         elif stage == "solved":
             job.record.figures, solution = news
-            self.job, self.deadline = job._replace(solution=solution), math.inf
+            self.job = job._replace(solution=solution)
+            self.deadline = math.inf
         elif stage == "columns":
             job.record.columns[job.columns[0].key] = news
             self.job = job._replace(columns=job.columns[1:])
@@ -133,7 +148,8 @@ class _Attempt:
         if self.may_compile:
             return
         may_have_children = self.job.threads > 1 or self.job.own is not None
-        megabytes, limit = _megabytes(pid, may_have_children), self.job.record.memory_limit_mb
+        megabytes = _megabytes(pid, may_have_children)
+        limit = self.job.record.memory_limit_mb
         if self.job.solution is None:
             self.peak_mb = max(self.peak_mb, megabytes)
         if limit is not None and megabytes > limit:

@@ -29,7 +29,7 @@ _FOLDERS = re.compile(r"""(?<![^\s'"(=])/(?:[^\s/'"]+/)+|(?<!\w)(?:[A-Za-z]:|\\)
 
 
 def row_of(run: Run, stored: Stored | None) -> Cells | None:
-    """None if the run is not done."""
+    """A run's cells by column, or None if it is not done."""
     if run.case.fault:
         return run.cells | {"status": "failed", "failure": "instance", "message": run.case.fault}
     if stored is None:
@@ -47,6 +47,7 @@ def row_of(run: Run, stored: Stored | None) -> Cells | None:
 
 
 def table_text(study: Study, rows: Sequence[Cells]) -> str:
+    """The rows as CSV, with the columns in their fixed order."""
     names = [name for name in ORDER if not name.endswith(".")] + [name for row in rows for name in row]
     header = sorted(dict.fromkeys(names), key=lambda name: ORDER.index(_kind(name)))
     rows = [row | {"message": _without_folders(row.get("message") or "", study)} for row in rows]
