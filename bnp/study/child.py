@@ -19,15 +19,18 @@ from bnp.memory import is_out_of_memory
 from bnp.processes import take_job
 from bnp.settings import METHODS
 from bnp.study.cases import unpacked
+from bnp.study.code import listed, uncovered_modules
 from bnp.study.functions import Function, described
 from bnp.study.job import Cells, Job
 from bnp.study.own import Own, checked_result
 
 FIGURES = ("cost", "vehicles", "lower_bound", "vehicles_lower_bound", "gap", "gap_without_fixed_cost", "seconds")
+WARM_UP_SECONDS = 10.0
 COMPILING_SECONDS = 4.0  # of processor time; a warm-up that takes longer did more than load
 
 
 def serve() -> None:
+    """Take one job from the supervisor, and do it."""
     signal.signal(signal.SIGTERM, _die)
     gc.set_threshold(100_000)  # as in the `bnp` command
     (job, may_compile), tell = take_job(printed_to=sys.stderr.fileno())
@@ -35,6 +38,7 @@ def serve() -> None:
         _work(job, may_compile, tell)
     except (Exception, SystemExit) as fault:
         traceback.print_exc()
+        _report_other_code(job, tell)
         tell(("failed", ("memory" if is_out_of_memory(fault) else "error", described(fault))))
 
 
@@ -45,19 +49,35 @@ def _die(number: int, _: object) -> None:
 
 
 def _work(job: Job, may_compile: bool, tell: Callable[[object], None]) -> None:
+    starting_modules = set(sys.modules)
     if job.solution is None and _prepare(job, may_compile):
         tell(("compiled", None))  # the compiler's memory is not the run's, so a fresh process takes over
         return
+    _report_other_code(job, tell)
+    # An edit from now on does not reach what is imported already, and so does not cost the run.
+    checked_modules = set(sys.modules) if job.solution is None else set()
     tell(("warm", None))
-    instance, solution = unpacked(job.instance), job.solution
+    instance = unpacked(job.instance)
+    solution = job.solution
     if solution is None:
         tell(("solving", None))
         figures, solution = _solve(instance, job.record.settings, job.own)
+        _report_other_code(job, tell, only=sys.modules.keys() - checked_modules)
         tell(("solved", (figures, solution)))
     if solution is not None:
-        for function in job.columns:
-            tell(("columns", _columns(function, instance, bnp.Result.model_validate_json(solution))))
-    tell(("done", None))
+        for columns in job.columns:
+            cells = _columns(columns.function, instance, bnp.Result.model_validate_json(solution))
+            if changes := columns.code.changes_here(only=sys.modules.keys() - checked_modules):
+                cells = f"the run's process has other code than the study: {listed(changes)}"
+            tell(("columns", cells))
+    codes = [job.code, *(columns.code for columns in job.columns)]
+    tell(("done", uncovered_modules(codes, starting_modules)))
+
+
+def _report_other_code(job: Job, tell: Callable[[object], None], only: set[str] | None = None) -> None:
+    """If the code here is not that of the run's name, the supervisor ends this process and takes no more news of it."""
+    if job.solution is None and (changes := job.code.changes_here(only)):
+        tell(("other code", listed(changes)))
 
 
 def _prepare(job: Job, may_compile: bool) -> bool:
@@ -81,7 +101,7 @@ def _warm_up(settings: Cells, may_compile: bool) -> bool:
             raise Stopped
 
     import_module(METHODS[settings["method"]].module)
-    brief: Cells = settings | {"time_limit": 10, "threads": 1}
+    brief: Cells = settings | {"time_limit": WARM_UP_SECONDS, "work_limit": None, "threads": 1}
     started = time.process_time()
     with open(bnp.__file__, "rb") as installation:  # whoever shares this file shares numba's cache
         if may_compile and sys.platform != "win32":  # there, runs that start together each compile
@@ -96,8 +116,10 @@ def _warm_up(settings: Cells, may_compile: bool) -> bool:
 
 def _solve(instance: bnp.Instance, settings: Cells, own: Own | None) -> tuple[Cells, str | None]:
     if own and not own.is_method:
-        settings, own = settings | {"extensions": _extensions(own, instance)}, None
-    started, began = time.process_time(), time.monotonic()
+        settings = settings | {"extensions": _extensions(own, instance)}
+        own = None
+    started = time.process_time()
+    began = time.monotonic()
     try:
         result = own.call(instance, settings) if own else bnp.solve(instance, **settings)
     except bnp.InputError as refusal:
@@ -110,7 +132,10 @@ def _solve(instance: bnp.Instance, settings: Cells, own: Own | None) -> tuple[Ce
         except bnp.IllegalSchedule as fault:
             return {"status": "failed", "failure": "check", "message": str(fault)}, None
     figures = {"status": result.status, "message": result.reason} | {name: getattr(result, name) for name in FIGURES}
-    figures["first_seconds"] = next((moment.seconds for moment in result.history if moment.cost is not None), None)
+    first = next((moment for moment in result.history if moment.cost is not None), None)
+    figures["first_seconds"] = first.seconds if first else None
+    figures["work"] = result.work
+    figures["first_work"] = first.work if first else None
     figures["cpu_seconds"] = cpu_seconds
     figures |= {f"cost.{part}": amount for part, amount in result.cost_split.items()}
     figures |= {f"stat.{name}": amount for name, amount in result.statistics.items()}

@@ -15,11 +15,13 @@ from typing import Any
 
 import psutil
 
+from bnp.errors import InputError
 from bnp.processes import LOOK_EVERY_SECONDS, conversation, family, import_path, start_serving
 from bnp.study.job import Job, Outcome
 from bnp.study.machine import Cores, description
 
-GRACE_SECONDS, GRACE_SHARE = 30.0, 0.5  # past the time limit, whichever is more
+GRACE_SECONDS = 30.0  # that a solve may run past its time limit
+GRACE_SHARE = 0.5  # of the time limit, if that is more
 LOG_BYTES = 20_000
 CANCEL_SECONDS = 3.0  # for a study to hear of a SIGTERM that has ended one of its runs
 ONE_THREAD = dict.fromkeys(
@@ -36,7 +38,20 @@ class _Failure(Exception):
 
 
 def execute(job: Job, cores: Cores, cancelled: Callable[[], bool]) -> Outcome:
-    """Whatever happens in the process is in the outcome. Raises CancelledError once `cancelled` says so."""
+    """Do a job in a process of its own.
+
+    Args:
+        job: What to do.
+        cores: Those of this machine, of which the job books its share.
+        cancelled: Says whether the job is no longer wanted.
+
+    Returns:
+        Whatever has happened in the process, also if it failed.
+
+    Raises:
+        CancelledError: `cancelled` has said so.
+        InputError: The code here is not the job's.
+    """
     if job.threads > cores.count:
         return job.failed("worker", f"the run needs {job.threads} threads, and its worker has {cores.count}")
     with cores.booked(job.threads, cancelled):
@@ -47,10 +62,13 @@ def execute(job: Job, cores: Cores, cancelled: Callable[[], bool]) -> Outcome:
 
 class _Attempt:
     def __init__(self, job: Job, cancelled: Callable[[], bool]) -> None:
-        self.job, self.cancelled = job._replace(record=job.record.model_copy(deep=True)), cancelled  # what is left
-        self.method, self.is_new = job.record.settings["method"], job.solution is None
+        self.job = job._replace(record=job.record.model_copy(deep=True))  # what is left
+        self.cancelled = cancelled
+        self.method = job.record.settings["method"]
+        self.is_new = job.solution is None
         self.may_compile = self.method not in _warm_methods
-        self.deadline, self.peak_mb = math.inf, 0.0
+        self.deadline = math.inf
+        self.peak_mb = 0.0
 
     def outcome(self) -> Outcome | None:
         """None if the process only compiled the kernels."""
@@ -70,6 +88,7 @@ class _Attempt:
             seconds = round(time.monotonic() - started, 3)
             outcome.record.figures |= {"process_seconds": seconds, "peak_mb": round(self.peak_mb) or None}
             outcome.record.machine = description()
+            outcome.record.finished = time.time()
         return outcome
 
     def _follow(self, process: subprocess.Popen[bytes], messages: Iterator[Any]) -> str:
@@ -96,7 +115,8 @@ class _Attempt:
             time.sleep(LOOK_EVERY_SECONDS)
 
     def _take_in(self, stage: str, news: Any) -> None:
-        job, limit = self.job, self.job.record.settings.get("time_limit")
+        job = self.job
+        limit = job.record.settings.get("time_limit")  # a work limit sets no deadline, since the load must not matter
         if stage in ("warm", "compiled"):
             self.may_compile = False
             if self.is_new:
@@ -105,10 +125,18 @@ class _Attempt:
             self.deadline = time.monotonic() + limit + max(GRACE_SECONDS, GRACE_SHARE * limit)
         elif stage == "solved":
             job.record.figures, solution = news
-            self.job, self.deadline = job._replace(solution=solution), math.inf
+            self.job = job._replace(solution=solution)
+            self.deadline = math.inf
         elif stage == "columns":
-            job.record.columns[job.columns[0].digest] = news
+            job.record.columns[job.columns[0].key] = news
             self.job = job._replace(columns=job.columns[1:])
+        elif stage == "done":
+            job.record.uncovered = sorted({*job.record.uncovered, *news})
+        elif stage == "other code":
+            raise InputError(
+                f"a run was dropped, since its process has other code than the study: {news}. "
+                "After an edit, start the study again; on a cluster, give every worker the same files and libraries"
+            )
         elif stage == "failed":
             raise _Failure(*news)
 
@@ -120,7 +148,8 @@ class _Attempt:
         if self.may_compile:
             return
         may_have_children = self.job.threads > 1 or self.job.own is not None
-        megabytes, limit = _megabytes(pid, may_have_children), self.job.record.memory_limit_mb
+        megabytes = _megabytes(pid, may_have_children)
+        limit = self.job.record.memory_limit_mb
         if self.job.solution is None:
             self.peak_mb = max(self.peak_mb, megabytes)
         if limit is not None and megabytes > limit:
