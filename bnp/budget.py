@@ -17,9 +17,8 @@ WORK_LIMIT = "work limit"
 INTERRUPTED = "interrupted"
 GAP_REACHED = "gap reached"
 
-STEP = 6e-9  # the work of one step of a kernel's inner loop
-CALL = 1e-4  # the work of calling a kernel, with the arrays made for it
-CALLS_A_TICK = 2  # each tick of the pricer stands for one pass over a graph, which takes so many kernel calls
+STEP = 1.2e-8  # the work of one step of a kernel's inner loop
+CALL = 2e-4  # the work of calling a kernel, with the arrays made for it
 
 
 class Stopped(Exception):
@@ -82,6 +81,12 @@ class Budget:
         if self.reason is not None:
             raise Stopped(self.reason)
 
+    def add(self, work: float) -> None:
+        """Count work at a point where the search must not be stopped."""
+        self.work = min(self.work + work, self.work_limit)
+        if self.whole is not None:
+            self.whole.add(work)
+
     def spend(self, work: float) -> None:
         """Count work that has been done, and raise Stopped if the search must end."""
         self.work = min(self.work + work, self.work_limit)
@@ -119,7 +124,7 @@ class Budget:
                 yield tick
         except _BeyondWorkLimit:
             self.spend(self.work_left + CALL)
-        self.count(sum(ticks), CALLS_A_TICK * len(ticks))
+        self.count(sum(ticks), calls=len(ticks))
 
     @contextmanager
     def at_most(self, work: float) -> Iterator[None]:

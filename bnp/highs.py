@@ -27,7 +27,7 @@ from bnp.threads import in_new_thread
 
 VERSION = highspy.Highs().version()
 DEFAULT_OPTIONS = {"output_flag": False, "threads": 1}
-SPELLS_AT_ONCE = 10  # are told to the caller together, since each telling is a change of thread
+PIVOTS_AT_ONCE = 500  # are told to the caller together, since each telling is a change of thread
 
 Options = Mapping[str, bool | int | float | str]
 Watch = Callable[[int, int], bool]
@@ -80,11 +80,11 @@ class Answer:
     nodes: int = 0
 
 
-def run(model: Model, options: Options, watch: Watch = lambda spells, rounds: False) -> Answer:
+def run(model: Model, options: Options, watch: Watch = lambda pivots, rounds: False) -> Answer:
     """Solve the model, or raise HighsFailure.
 
-    `watch(spells, rounds)` is called in the caller's thread with the work since its last call, at points that are
-    the same in every run, and with zeros in between. A spell is one simplex pivot in HiGHS 1.9 and a hundred in 1.16.
+    `watch(pivots, rounds)` is called in the caller's thread with the work since its last call, at points that are
+    the same in every run, and with zeros in between.
     A round is a MIP's node or round of cuts. `watch` stops the run by returning True, or by an exception, which is
     passed on once HiGHS has stopped.
     """
@@ -159,8 +159,9 @@ class _Relay:
         self._steps: queue.SimpleQueue[tuple[int, int] | None] = queue.SimpleQueue()
         self._seen = threading.Semaphore(0)
         self._is_stopped = False
-        self._spells = 0
-        highs.cbSimplexInterrupt.subscribe(lambda event: self._hear(event, spells=1))
+        self._pivots = 0  # of which the caller has not heard
+        self._pivots_so_far = 0
+        highs.cbSimplexInterrupt.subscribe(self._hear_simplex)
         highs.cbMipInterrupt.subscribe(lambda event: self._hear(event, rounds=1))
         highs.cbIpmInterrupt.subscribe(self._hear)
 
@@ -172,7 +173,7 @@ class _Relay:
                 return
             if any(steps):
                 self._seen.release()
-        watch(self._spells, 0)
+        watch(self._pivots, 0)
 
     def stop(self) -> None:
         self._is_stopped = True
@@ -183,11 +184,18 @@ class _Relay:
             return self._steps.get(timeout=LOOK_EVERY_SECONDS)
         return 0, 0
 
-    def _hear(self, event: Any, spells: int = 0, rounds: int = 0) -> None:
-        self._spells += spells
-        if not self._is_stopped and (rounds or self._spells >= SPELLS_AT_ONCE):
-            self._steps.put((self._spells, rounds))
-            self._spells = 0
+    def _hear_simplex(self, event: Any) -> None:
+        """HiGHS 1.9 calls this after each pivot, and 1.16 after each hundred."""
+        so_far = event.data_out.simplex_iteration_count
+        pivots = max(so_far - self._pivots_so_far, 0)
+        self._pivots_so_far = so_far
+        self._hear(event, pivots=pivots)
+
+    def _hear(self, event: Any, pivots: int = 0, rounds: int = 0) -> None:
+        self._pivots += pivots
+        if not self._is_stopped and (rounds or self._pivots >= PIVOTS_AT_ONCE):
+            self._steps.put((self._pivots, rounds))
+            self._pivots = 0
             self._seen.acquire()
         if self._is_stopped:
             event.data_in.user_interrupt = True  # highspy 1.9 has no event.interrupt

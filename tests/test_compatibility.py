@@ -78,7 +78,8 @@ def test_a_scenario_gives_the_instance_that_it_gave():
 def test_a_study_resumes_from_its_stored_runs(tmp_path):
     """Its other grid names every method, decomposition and component."""
     folder = shutil.copytree(RELEASED, tmp_path / "copy")
-    work = Experiment(read_study(folder / "study.toml", None, False), Store(folder / "study.csv", False), ["stored"])
+    study = read_study(folder / "study.toml", None, False)
+    work = Experiment(study, Store(folder / "study.csv", False), ["stored"], keep_stale=True)
     assert (len(work.runs), len(work.chosen), work.jobs) == (20, 1, {})
     work.run(1, None, print)
     assert holds(rows(folder / "study.csv"), rows(RELEASED / "study.csv"))

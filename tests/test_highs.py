@@ -140,7 +140,7 @@ def test_a_model_without_variables_is_judged_by_its_rows(least, ending):
 
 
 def test_the_work_is_told_in_the_callers_thread_and_alike_in_every_run(monkeypatch):
-    monkeypatch.setattr(highs, "SPELLS_AT_ONCE", 2)
+    monkeypatch.setattr(highs, "PIVOTS_AT_ONCE", 2)
 
     def told():
         calls = []
@@ -154,13 +154,13 @@ def test_the_work_is_told_in_the_callers_thread_and_alike_in_every_run(monkeypat
 
 @pytest.mark.parametrize("whole", [False, True])
 def test_the_caller_stops_a_run(whole, monkeypatch):
-    monkeypatch.setattr(highs, "SPELLS_AT_ONCE", 1)
+    monkeypatch.setattr(highs, "PIVOTS_AT_ONCE", 1)
     model = covering(200, whole)
     options = {"time_limit": float(PATIENCE)}
-    answer = highs.run(model, options, lambda spells, rounds: spells + rounds > 0)
+    answer = highs.run(model, options, lambda pivots, rounds: pivots + rounds > 0)
     assert (answer.ending, answer.reason) == (highs.Ending.STOPPED, "interrupted by user")
     with pytest.raises(ZeroDivisionError):
-        highs.run(model, options, lambda spells, rounds: 1 / 0)
+        highs.run(model, options, lambda pivots, rounds: 1 / 0)
 
 
 def test_a_mip_that_is_killed_keeps_its_solution(monkeypatch):

@@ -53,7 +53,7 @@ def wait_until(condition):
         time.sleep(0.01)
 
 
-@pytest.mark.parametrize("work", [{"spells": 1}, {}, {"rounds": 1}], ids=["simplex", "interior point", "MIP"])
+@pytest.mark.parametrize("work", [{"pivots": 1}, {}, {"rounds": 1}], ids=["simplex", "interior point", "MIP"])
 def test_a_signal_inside_highs_keeps_the_best_night(work, send, monkeypatch):
     hear = highs._Relay._hear
     status_of = highspy.Highs.getModelStatus
@@ -67,7 +67,7 @@ def test_a_signal_inside_highs_keeps_the_best_night(work, send, monkeypatch):
 
     monkeypatch.setattr(highs._Relay, "_hear", signalling)
     monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda run: statuses.append(status_of(run)) or statuses[-1])
-    if "spells" in work:
+    if "pivots" in work:
         monkeypatch.setattr(program, "LP_OPTIONS", {"solver": "simplex", "presolve": "off"})
     plan = planning.plan_night(*CROWDED, time_limit=None)
     assert statuses.index(highspy.HighsModelStatus.kInterrupt) == len(statuses) - 1

@@ -41,8 +41,9 @@ from bnp.tolerances import FULL_LEEWAY, Leeway
 from bnp.tuning import DEFAULT_TUNING, Tuning
 from bnp_pricing.compiled import Ints
 
-DIAGNOSIS_WORK = 5.0
-SHORT_LIST_WORK = 2e-4  # for each arc of the whole
+DIAGNOSIS_WORK = 10.0
+SHORT_LIST_WORK = 5e-4  # for each arc of the whole
+CHECK_WORK = 1e-4  # for each entry of a block that is laid out and replayed
 
 
 class BranchAndPrice:
@@ -113,6 +114,8 @@ class BranchAndPrice:
 
     def _is_legal(self, columns: Columns) -> bool:
         """The networks forgive all that the checker does, and at the very edge a little more, so it decides."""
+        new_blocks = columns.new_to(self.incumbent.columns or Columns.of())
+        self.budget.add(CHECK_WORK * len(new_blocks.rows))
         try:
             with self.budget.timing("checking"):
                 schedule = self._layouts.checked(columns)

@@ -60,11 +60,11 @@ def gtfs_feed(name: str, work_limit: float) -> Entry:
 
 
 def german_timetable(name: str, file: str, work_limit: float) -> Entry:
-    """A timetable with Olsen's bus of 120 kWh, and a charger at the busiest tenth of its stops."""
+    """A timetable with Olsen's bus of 300 kWh, and a charger at the busiest tenth of its stops."""
 
     def load(data: Path) -> bnp.Instance:
         base = german.timetable(str(data / "data/german-timetables" / file))
-        return german.with_fleet(base, [german.electric_bus(120)], german.busiest_stops(base, 0.1), {"power_kw": 300})
+        return german.with_fleet(base, [german.electric_bus(300)], german.busiest_stops(base, 0.1), {"power_kw": 300})
 
     return Entry(name=name, work_limit=work_limit, load=load, needs_data=True)
 

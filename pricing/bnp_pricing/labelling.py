@@ -14,6 +14,7 @@ from bnp_pricing.labels import COST, NO_ROOM, PLAIN, Labels, Pass, Scratch
 
 SPELL_STEPS = 3_000_000
 MOST_LABEL_BYTES = 1 << 30
+GRID_STEP = 2  # a step of a heuristic pass takes as long as so many of an exact one
 
 Tick = Callable[[int], None]  # hears of the steps taken since its last call; may raise to end the search
 
@@ -59,7 +60,7 @@ def label(run: Pass, grid: Grid, starts: Floats, tick: Tick) -> Labels:
     scratch = Scratch.empty(max(2048, grid.cells * (grid.tiers + 1) + 1), width)
     while True:
         node = _spell(run, grid, labels, scratch, node, end, SPELL_STEPS)
-        tick(int(scratch.steps[0]) + len(run.reduced_cost) * (node == end))
+        tick(int(scratch.steps[0]) * (GRID_STEP if grid.cells else 1) + len(run.reduced_cost) * (node == end))
         if node == end:
             return labels
         if scratch.steps[0] >= SPELL_STEPS:

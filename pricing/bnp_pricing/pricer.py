@@ -17,6 +17,9 @@ from bnp_pricing.passes import EXACT, Passes, Resolution
 from bnp_pricing.paths import Paths, trace
 from bnp_pricing.restrictions import UNRESTRICTED, Restrictions
 
+STEPS_A_NODE = 12  # of labelling, which take as long as setting up a call does for each node
+STEPS_AN_ENTRY = 45  # likewise, for tracing one entry of a path
+
 
 class Priced(NamedTuple):
     paths: Paths
@@ -69,7 +72,9 @@ def price(
         order = np.delete(order, np.delete(ends, np.unique(last, return_index=True)[1]))
     if len(order) and order[0] >= len(closing):  # its cost may be an estimate, and must not hide the cheapest
         order = np.concatenate((order[order < len(closing)][:1], order))
-    return Priced(trace(passes.run, forward.table, backward.table, joins.select(order), most), bound)
+    paths = trace(passes.run, forward.table, backward.table, joins.select(order), most)
+    tick(STEPS_A_NODE * len(graph.time) + STEPS_AN_ENTRY * len(paths.rows))
+    return Priced(paths, bound)
 
 
 def follow(graph: Graph, routes: Sequence[Sequence[int]], rows: int) -> Paths:

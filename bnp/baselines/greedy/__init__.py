@@ -37,7 +37,7 @@ from bnp.baselines.refusals import refuse
 from bnp.methods.task import Task
 from bnp.model.instance import Trip
 
-SECONDS_PER_ROTATION = 3e-6
+SECONDS_PER_ROTATION = 1e-5
 
 
 def solve(task: Task) -> None:

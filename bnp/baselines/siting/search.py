@@ -13,8 +13,8 @@ from bnp.baselines.siting.workshop import Workshop
 from bnp_pricing.compiled import Floats, Ints
 
 WEIGHTS = ((1.0, 1.0), (1.0, 0.0), (0.0, 1.0))  # of the buses' and the stations' shares, round by round
-WORK_PER_TRIP = 1e-3  # of one search in a round, in estimated seconds
-MOST_WORK = 110.0  # without a limit on time or work
+WORK_PER_TRIP = 1.5e-3  # of one search in a round, in estimated seconds
+MOST_WORK = 165.0  # without a limit on time or work
 IDLE_ROUNDS = 6  # without a limit, so many rounds in a row may fail
 MOST_BLOCKS = 150  # in a neighbourhood, and that one block meets in a sweep
 SHAKES = 10  # tries at a feasible random move

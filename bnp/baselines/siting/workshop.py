@@ -32,8 +32,8 @@ from bnp.network.tables import Tables
 from bnp.solver.compilation import compile_kernels
 from bnp.tolerances import SAFE_LEEWAY
 
-SECONDS_PER_STEP = 4e-8
-SECONDS_PER_CALL = 8e-5
+SECONDS_PER_STEP = 6e-8
+SECONDS_PER_CALL = 1.2e-4
 
 
 class Workshop:

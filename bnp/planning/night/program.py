@@ -126,7 +126,7 @@ def _run(
         with clock.waiting():
             if model.whole.any() and len(model.cost) > SMALL_MIP_VARIABLES:
                 return highs.run_apart(model, options, lambda: not clock.left)
-            return highs.run(model, options, lambda spells, rounds: not clock.left)
+            return highs.run(model, options, lambda pivots, rounds: not clock.left)
     except highs.HighsFailure as failure:
         logging.getLogger("bnp").log(failure_level, "%s, and the night is planned without that run", failure)
         return None

@@ -55,6 +55,7 @@ def range_free_fleet(problem: Problem, budget: Budget) -> int:
     first, successor = np.searchsorted(tail[order], np.arange(nodes + 1)), np.concatenate(heads)[order]
     partner = np.full(2 * trips, UNMATCHED)
     latest_first = trips + problem.trips[np.argsort(-problem.tables.arrival[problem.trips], kind="stable")]
+    budget.count(30 * len(successor))
     while _augment(first, successor, latest_first, partner):
         budget.count(2 * len(successor))
     return int((partner[problem.trips] == UNMATCHED).sum())

@@ -18,7 +18,7 @@ from bnp.solver.master.node import Node
 from bnp.solver.master.simplex import Start
 
 SPELLS = 4  # of column generation at one temperature, at most
-PATIENCE = 4.0  # the work that column generation may do without progress
+PATIENCE = 10.0  # the work that column generation may do without progress
 WORTH_SHARPENING = 0.05  # of the gap
 SOFTNESS = 5.0  # a soft minimum lies about so many temperatures under the true one
 

@@ -189,7 +189,7 @@ class Master:
         return touched[usage[touched] > room + ROW_NOISE]
 
     def _optimise(self, budget: Budget, dual: bool) -> bool:
-        size = len(self.columns.rows) + 20 * len(self.held)
+        pivot_steps = 900 + 7.5 * len(self.columns) + 0.06 * len(self.columns.rows) + 0.01 * len(self.held) ** 2
         for _ in range(MOST_SPELLS):
             with budget.timing("master"):
                 try:
@@ -199,7 +199,7 @@ class Master:
                         raise
                     return False
             pivots = self.lp.getNIterations()
-            budget.count(size * (16 + 0.7 * pivots), calls=5)
+            budget.count(pivots * pivot_steps, calls=10)
             if self.lp.isOptimal() or pivots < self.pivots:
                 break
         return bool(self.lp.isOptimal())

@@ -22,7 +22,7 @@ from bnp.solver.tree.search import Branch, Tree
 from bnp_pricing.compiled import Flags, Floats
 
 PLUNGE_CANDIDATES = {"new_candidates": 20, "known_candidates": 20}
-PLUNGE_WORK = 1e-4  # at most, for each pair of trips
+PLUNGE_WORK = 2e-4  # at most, for each pair of trips
 ITERATIONS = 24  # of column generation before a neighbourhood's dive, at most
 
 

@@ -20,9 +20,9 @@ from bnp.solver.core.context import Context
 from bnp.solver.primal.improve import KINDS, Attempt, Job, applied, improve
 from bnp.solver.primal.neighbourhood import Guide
 
-SHORTEST_ROUND, LONGEST_ROUND = 0.5, 10.0  # in work
-ALONE_WORK = 2.0  # a search that is over sooner is not worth a worker's start
-WORKER_START = 2.0  # in work
+SHORTEST_ROUND, LONGEST_ROUND = 1.0, 20.0  # in work
+ALONE_WORK = 4.0  # a search that is over sooner is not worth a worker's start
+WORKER_START = 4.0  # in work
 GRACE_SECONDS = 0.5  # for the workers' last results
 
 
@@ -57,7 +57,7 @@ class Rounds:
         self._due, self._since, self._owed, self._busy = ALONE_WORK, context.budget.work, 0.0, False
         sizes, trips = np.array([kind.trips for kind in KINDS]), len(self.whole.trips)
         self._usable = (sizes < 1.7 * trips) | (sizes == sizes.min())
-        self._gain, self._work, self._tries = np.zeros(len(KINDS)), 3e-4 * (sizes / 10) ** 2, np.ones(len(KINDS))
+        self._gain, self._work, self._tries = np.zeros(len(KINDS)), 6e-4 * (sizes / 10) ** 2, np.ones(len(KINDS))
         self._curiosity = np.array([kind.curiosity for kind in KINDS])
 
     def poll(self) -> None:
@@ -143,7 +143,7 @@ class Rounds:
         self.neighbourhoods += len(attempts)
         for attempt in attempts:
             for record, value in ((self._gain, attempt.gain / gap), (self._work, attempt.work), (self._tries, 1)):
-                record[attempt.kind] = np.exp(-attempt.work / 10) * record[attempt.kind] + max(value, 0)
+                record[attempt.kind] = np.exp(-attempt.work / 20) * record[attempt.kind] + max(value, 0)
 
     def _result(self, future: Future[list[Attempt]]) -> list[Attempt]:
         budget = self.context.budget

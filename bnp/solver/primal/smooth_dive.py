@@ -24,7 +24,7 @@ from bnp.solver.tree.search import Branch, Tree
 
 CERTAIN = 0.9  # what has such a weight is fixed on top of the share
 OVERSHOOT = 0.25  # of a bus above the aim, from which the dive takes one more
-FINISH_WORK = 0.05
+FINISH_WORK = 0.12
 REBUILD_AT = 0.75  # of the trips that the graphs were built for
 UNLINK_AT = 0.6  # of the trips: the rest are free of the dive's own links again
 

@@ -17,9 +17,9 @@ from bnp.tolerances import optimality_tolerance
 from bnp_pricing.compiled import Floats, Ints
 
 MIP_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": optimality_tolerance(0) / 10}
-SPELL_STEPS = 2000  # the work of a spell of the simplex method, besides its share of the entries
-ENTRIES_A_SPELL_STEP = 10
-ROUND_STEPS_AN_ENTRY = 30  # the work of a node, or of a round of cuts
+PIVOT_STEPS = 2000  # the work of a pivot, besides its share of the entries
+ENTRIES_A_PIVOT_STEP = 8
+ROUND_STEPS_AN_ENTRY = 60  # the work of a node, or of a round of cuts
 
 
 class Outcome(NamedTuple):
@@ -63,8 +63,8 @@ class Program:
         if below is not None:
             options = MIP_OPTIONS | {"objective_bound": below - problem.paid} | options
 
-        def book(spells: int, rounds: int) -> bool:
-            steps = spells * (SPELL_STEPS + entries / ENTRIES_A_SPELL_STEP) + rounds * ROUND_STEPS_AN_ENTRY * entries
+        def book(pivots: int, rounds: int) -> bool:
+            steps = pivots * (PIVOT_STEPS + entries / ENTRIES_A_PIVOT_STEP) + rounds * ROUND_STEPS_AN_ENTRY * entries
             budget.count(steps, calls=0)
             return False  # the budget stops a run by raising
 

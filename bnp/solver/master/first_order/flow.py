@@ -59,7 +59,7 @@ def _soft_minimum(
 
     with context.budget.timing("pricing"):
         values = np.array(for_each_layer(problem, context, cheapest)) - earnings
-    context.budget.count(2 * problem.arcs)
+    context.budget.count(2.5 * problem.arcs)
     shares = np.exp((values.min() - values) / temperature)
     value, shares = values.min() - temperature * math.log(shares.sum()), shares / shares.sum()
     return value, shares @ usage[:, problem.trips], shares
