@@ -18,7 +18,8 @@ from bnp_pricing.paths import Paths, trace
 from bnp_pricing.restrictions import UNRESTRICTED, Restrictions
 
 STEPS_A_NODE = 12  # of labelling, which take as long as setting up a call does for each node
-STEPS_AN_ENTRY = 45  # likewise, for tracing one entry of a path
+STEPS_AN_ENTRY = 20  # likewise, for tracing one row of a path
+STEPS_AN_ARC = 3  # likewise, for tracing one arc of a path
 
 
 class Priced(NamedTuple):
@@ -73,7 +74,7 @@ def price(
     if len(order) and order[0] >= len(closing):  # its cost may be an estimate, and must not hide the cheapest
         order = np.concatenate((order[order < len(closing)][:1], order))
     paths = trace(passes.run, forward.table, backward.table, joins.select(order), most)
-    tick(STEPS_A_NODE * len(graph.time) + STEPS_AN_ENTRY * len(paths.rows))
+    tick(STEPS_A_NODE * len(graph.time) + STEPS_AN_ENTRY * len(paths.rows) + STEPS_AN_ARC * len(paths.arcs))
     return Priced(paths, bound)
 
 
