@@ -14,8 +14,8 @@ from bnp.comparison.proof import Proof
 from bnp.model.instance import Instance
 from bnp.network.tables import Tables
 from bnp.solver.core.problem import Problem
-from bnp.solver.master.lagrange import Envelope
-from bnp.solver.master.min_fleet import peak_trips, range_free_fleet
+from bnp.solver.master.bounds import BoundsByFleetSize
+from bnp.solver.presolve.fleet_bounds import peak_trips, range_free_fleet
 
 MOST_ARCS = 900_000
 
@@ -24,16 +24,16 @@ def peak(instance: Instance, budget: Budget, proof: Proof) -> None:
     """A bus of the cheapest type for each trip under way at the busiest moment, and each trip at its cheapest."""
     tables = Tables(instance)
     proof.vehicles = peak_trips(tables)
-    proof.cost = Envelope(Problem.of(tables).with_buses(least=proof.vehicles)).bound
+    proof.cost = BoundsByFleetSize(Problem.of(tables).with_buses(least=proof.vehicles)).lowest
 
 
 def range_free_flow(instance: Instance, budget: Budget, proof: Proof) -> None:
     """The cheapest flow of buses through the pricing networks, with no account of charge, chargers or block length."""
     budget.check()
-    problem = Problem.of(Tables(instance)).built(budget)
+    problem = Problem.of(Tables(instance)).with_graphs(budget)
     proof.vehicles = range_free_fleet(problem, budget)
-    if problem.arcs > MOST_ARCS:
-        raise Stopped(f"the networks have {problem.arcs:,} arcs, too many for an LP")
+    if problem.arc_count > MOST_ARCS:
+        raise Stopped(f"the networks have {problem.arc_count:,} arcs, too many for an LP")
     proof.cost = lp_value(_flow_program(problem, budget), budget)
 
 

@@ -1,1 +1,1 @@
-"""Branch-cut-and-price. `stages` is the whole method on one page."""
+"""Branch-cut-and-price. `search` is the loop that decides what runs next, and `stages` the method on one page."""

@@ -20,16 +20,16 @@ from bnp.solver.core.costs import CostScale
 from bnp.solver.core.cuts import SubsetRow
 from bnp.solver.core.incumbent import Incumbent
 from bnp.solver.core.problem import Problem
-from bnp.solver.master.first_order.bundle import Bundle
-from bnp.solver.master.first_order.flow import flow_duals
-from bnp.solver.master.lagrange import Envelope
-from bnp.solver.master.min_fleet import range_free_fleet
+from bnp.solver.master.bounds import BoundsByFleetSize
+from bnp.solver.master.first_order.flow_duals import flow_duals
+from bnp.solver.master.first_order.master import FirstOrderMaster
 from bnp.solver.master.node import Node
-from bnp.solver.master.simplex import BASIC, LOWER, Start
 from bnp.solver.master.vertex import Vertex
-from bnp.solver.tree.parts import independent_parts
+from bnp.solver.master.warm_start import BASIC, LOWER, WarmStart
+from bnp.solver.presolve.decomposition import independent_parts
+from bnp.solver.presolve.fleet_bounds import range_free_fleet
 from bnp.solver.tree.subset_rows import subset_rows
-from bnp.solver.tree.tableau import Tableau, rise
+from bnp.solver.tree.tableau import Tableau, dual_simplex
 from bnp_pricing.completion import deadlines
 
 _TOY = {
@@ -62,19 +62,35 @@ def _claim_blas_buffers() -> None:
 
 @cache
 def _run_every_kernel() -> None:
+    """The values mean nothing. Only their types matter."""
     budget = Budget()
-    problem = Problem.of(Tables(Instance.model_validate(_TOY))).built(budget)
-    context = Context(budget, CostScale.of(problem), Incumbent(problem), np.random.default_rng(0))
+    problem = Problem.of(Tables(Instance.model_validate(_TOY))).with_graphs(budget)
+    random = np.random.default_rng(0)
+    context = Context(budget=budget, scale=CostScale.of(problem), incumbent=Incumbent(problem), random=random)
     range_free_fleet(problem, budget)
     independent_parts(problem)
-    _, point = next(flow_duals(problem, Envelope(problem), context, 1.0))
-    master = Bundle(problem, Columns.of(), point, 1.0, context)
-    master.iterate(Envelope(problem))
-    columns = master.support()[0]
+
+    bounds = BoundsByFleetSize(problem)
+    temperature, iterate = next(flow_duals(problem, bounds, context, temperature=1.0))
+    master = FirstOrderMaster(problem, Columns.of(), iterate, temperature, context)
+    master.step(bounds)
+    columns, _ = master.support()
     pricing.admitted(problem.restrictions, columns.first, columns.rows)
-    pricing.relaxed_through(problem.graphs[0], pricing.Prices(point.duals))
-    deadlines(problem.graphs[0], np.zeros(problem.arcs))
-    list(subset_rows(Node(problem, context, columns, np.full(len(columns), 0.5), Start(columns, point.duals))))
-    problem.cuts.plus(SubsetRow((0, 1, 2), (0, 1))).coefficients(columns)
-    vertex = Vertex(csc_array(np.ones((1, 2))), np.array([BASIC, LOWER]), *np.zeros((4, 2)))
-    rise(Tableau.of(vertex, 1), np.zeros(2, dtype=bool), np.zeros(2), 0.0, 0.0, 1, 1.0, 1.0)
+    pricing.relaxed_through(problem.graphs[0], pricing.Prices(duals=iterate.duals))
+    deadlines(problem.graphs[0], np.zeros(problem.arc_count))
+
+    start = WarmStart(columns=columns, duals=iterate.duals)
+    node = Node(problem=problem, context=context, support=columns, weights=np.full(len(columns), 0.5), start=start)
+    list(subset_rows(node))
+    problem.cuts.plus(SubsetRow(trips=(0, 1, 2), memory=(0, 1))).coefficients(columns)
+    zeros = np.zeros(2)
+    vertex = Vertex(
+        matrix=csc_array(np.ones((1, 2))),
+        status=np.array([BASIC, LOWER]),
+        value=zeros,
+        lower=zeros,
+        upper=zeros,
+        reduced_cost=zeros,
+    )
+    tableau = Tableau.of(vertex, width=1)
+    dual_simplex(tableau, zeros > 0, zeros, least=0.0, most=0.0, max_pivots=1, max_gain=1.0, tie=1.0)

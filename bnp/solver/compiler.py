@@ -25,7 +25,7 @@ from numba.core.serialize import dumps
 
 from bnp.budget import Budget, Stopped
 from bnp.processes import LOOK_EVERY_SECONDS
-from bnp.solver.primal.workers import Workers
+from bnp.solver.workers import Workers
 
 GC_THRESHOLD = 100_000  # numba makes many objects and little garbage
 

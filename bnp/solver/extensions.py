@@ -8,71 +8,155 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from bnp.budget import Budget
 from bnp.errors import InputError
+from bnp.lazy import LazyModule
 from bnp.model.instance import Instance
 from bnp.model.limits import Cut, Resource, Row
+from bnp.solver.core.events import Event
+from bnp.solver.core.iterations import Iteration
 
 if TYPE_CHECKING:
-    from bnp.network.columns import Chain
-    from bnp.solver.core.cuts import SubsetRow
-    from bnp.solver.core.decisions import Split
-    from bnp.solver.core.events import Event
-    from bnp.solver.core.iterations import Iteration
-    from bnp.solver.master.node import Node
+    from bnp.network import columns
+    from bnp.solver.core import cuts, decisions
+    from bnp.solver.master import node as nodes
+else:  # these load numba and SCIP
+    columns = LazyModule("bnp.network.columns")
+    cuts = LazyModule("bnp.solver.core.cuts")
+    decisions = LazyModule("bnp.solver.core.decisions")
+    nodes = LazyModule("bnp.solver.master.node")
 
 
 class Pricer(Protocol):
-    def __call__(self, node: Node, /) -> Iterable[Chain]:
-        """Blocks that may have a negative reduced cost."""
+    """A function that proposes columns. Bounds come from the built-in labelling alone, so it may miss some."""
+
+    def __call__(self, node: nodes.Node, /) -> Iterable[columns.Chain]:
+        """Look for improving blocks.
+
+        Args:
+            node: The restricted master's solution and duals.
+
+        Returns:
+            Blocks that may have a negative reduced cost.
+        """
 
 
 class Separator(Protocol):
-    def __call__(self, node: Node, /) -> Iterable[Cut | SubsetRow]:
-        """Rows that every legal schedule keeps, and that the node's LP solution may break."""
+    """A function that finds cuts. The search's proofs rest on their validity."""
+
+    def __call__(self, node: nodes.Node, /) -> Iterable[Cut | cuts.SubsetRow]:
+        """Look for cuts.
+
+        Args:
+            node: A node whose LP solution is fractional.
+
+        Returns:
+            Rows that every legal schedule keeps, and that the LP solution may break.
+        """
 
 
 class BranchingRule(Protocol):
-    def __call__(self, node: Node, /) -> Iterable[Split]:
-        """Ways to divide the node; none to leave it to the next rule."""
+    """A function that proposes ways to divide a node."""
+
+    def __call__(self, node: nodes.Node, /) -> Iterable[decisions.Split]:
+        """Look for splits.
+
+        Args:
+            node: A node whose LP is solved.
+
+        Returns:
+            The candidates for strong branching, or none to leave the node to the next rule.
+        """
 
 
 class Heuristic(Protocol):
-    def __call__(self, node: Node, /) -> object:
-        """Look for schedules, and give them to `node.offer`."""
+    """A function that looks for schedules."""
+
+    def __call__(self, node: nodes.Node, /) -> object:
+        """Look for schedules, and give them to `node.offer`.
+
+        Args:
+            node: A node whose LP is solved, or nearly.
+
+        Returns:
+            Anything. It is ignored.
+        """
 
 
 class MasterRows(Protocol):
+    """A function that adds limits to the model."""
+
     def __call__(self, instance: Instance, /) -> Iterable[Row]:
-        """Limits on all blocks together."""
+        """Make the rows, once before the search.
+
+        Args:
+            instance: The instance to be solved.
+
+        Returns:
+            Limits on all blocks together.
+        """
 
 
 class Callback(Protocol):
+    """A function that hears of the search's progress."""
+
     def __call__(self, event: Event, /) -> object:
-        """Hear of the search's progress."""
+        """Hear of an event.
+
+        Args:
+            event: What has happened.
+
+        Returns:
+            Anything. It is ignored.
+        """
 
 
 class Monitor(Protocol):
+    """A function that hears of each iteration of column generation that serves the proof."""
+
     def __call__(self, iteration: Iteration, /) -> object:
-        """Hear of an iteration of column generation."""
+        """Hear of an iteration.
+
+        Args:
+            iteration: Its values and times.
+
+        Returns:
+            Anything. It is ignored.
+        """
 
 
 @dataclass(frozen=True, kw_only=True)
 class Extensions:
+    """A user's own parts of the method.
+
+    Raises:
+        InputError: If a field is not a list of the right kind.
+    """
+
     pricers: Sequence[Pricer] = ()
+    """Tried in turn before the built-in labelling."""
     branching: Sequence[BranchingRule] = ()
+    """Asked in turn, after the built-in rules on the number of buses, on stations and on peaks."""
     heuristics: Sequence[Heuristic] = ()
+    """Run at the root, and now and then in the tree."""
     rows: Sequence[MasterRows] = ()
+    """Give limits on a sum over all blocks."""
     resources: Sequence[Resource] = ()
+    """Limits on a sum within each block."""
     callbacks: Sequence[Callback] = ()
+    """Hear of better schedules and bounds."""
     separators: Sequence[Separator] = ()
+    """Asked at each node of the tree whose LP solution is fractional."""
     monitors: Sequence[Monitor] = ()
+    """Hear of each iteration of column generation."""
 
     def __post_init__(self) -> None:
-        for name in (field.name for field in fields(self)):
-            given, wanted = getattr(self, name), "Resources" if name == "resources" else "functions"
-            items = tuple(given) if isinstance(given, Iterable) else (None,)
-            if not all(isinstance(item, Resource) if name == "resources" else callable(item) for item in items):
-                raise InputError(f"Extensions: {name} must be a list of {wanted}, not {given!r}")
-            object.__setattr__(self, name, items)
+        for field in fields(self):
+            items = _checked_items(field.name, getattr(self, field.name))
+            object.__setattr__(self, field.name, items)
+
+    @property
+    def steers_the_search(self) -> bool:
+        """Whether some of the user's code is given nodes, which must then be those of the whole instance."""
+        return bool(self.pricers or self.separators or self.branching or self.heuristics)
 
     def timed(self, budget: Budget) -> Extensions:
         """The same functions, with their time booked under "extension". A generator's is spent as it is read."""
@@ -85,7 +169,7 @@ class Extensions:
 
             return call
 
-        names = (field.name for field in fields(self) if field.name != "resources")
+        names = [field.name for field in fields(self) if field.name != "resources"]
         wrapped: dict[str, Any] = {name: [timed(function) for function in getattr(self, name)] for name in names}
         return replace(self, **wrapped)
 
@@ -95,6 +179,18 @@ class Extensions:
             if not isinstance(row, Row):
                 raise InputError(f"Extensions: a function in rows must yield Rows, not {row!r}")
         return rows
+
+
+def _checked_items(name: str, given: object) -> tuple[object, ...]:
+    def fits(item: object) -> bool:
+        return isinstance(item, Resource) if name == "resources" else callable(item)
+
+    if isinstance(given, Iterable):
+        items = tuple(given)
+        if all(map(fits, items)):
+            return items
+    wanted = "Resources" if name == "resources" else "functions"
+    raise InputError(f"Extensions: {name} must be a list of {wanted}, not {given!r}")
 
 
 NO_EXTENSIONS = Extensions()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -20,33 +20,34 @@ from bnp.network.blocks import Layouts
 from bnp.network.columns import Columns
 from bnp.network.tables import Tables
 from bnp.settings import Component
-from bnp.solver import diagnosis
 from bnp.solver.core.context import Context
 from bnp.solver.core.costs import CostScale
 from bnp.solver.core.incumbent import Incumbent
 from bnp.solver.core.iterations import Recorder
 from bnp.solver.core.problem import Problem
 from bnp.solver.extensions import NO_EXTENSIONS, Extensions
-from bnp.solver.master.fewest_stations import least_build_cost
-from bnp.solver.master.lagrange import Envelope
-from bnp.solver.master.min_fleet import peak_trips, range_free_fleet, spaced_peaks
+from bnp.solver.master.bounds import BoundsByFleetSize
+from bnp.solver.presolve import diagnosis
+from bnp.solver.presolve.decomposition import independent_parts
+from bnp.solver.presolve.fleet_bounds import peak_trips, range_free_fleet, spaced_peaks
+from bnp.solver.presolve.station_bound import least_build_cost
 from bnp.solver.primal.fullest_first import fullest_first
-from bnp.solver.primal.rounds import Crew
-from bnp.solver.primal.siting import short_list
-from bnp.solver.primal.workers import Workers
-from bnp.solver.stages import Search
-from bnp.solver.tree.parts import independent_parts
-from bnp.solver.tree.search import Tree
+from bnp.solver.primal.lns import WorkerPool
+from bnp.solver.primal.short_list import short_list
+from bnp.solver.search import Search, run
+from bnp.solver.workers import Workers
 from bnp.tolerances import FULL_LEEWAY, Leeway
 from bnp.tuning import DEFAULT_TUNING, Tuning
 from bnp_pricing.compiled import Ints
 
-DIAGNOSIS_WORK = 10.0
-SHORT_LIST_WORK = 5e-4  # for each arc of the whole
+DIAGNOSIS_WORK = 10.0  # for finding the limit that leaves an instance without a schedule
+SHORT_LIST_WORK = 5e-4  # for each arc of the whole problem: about as long as that would take to get anywhere
 CHECK_WORK = 1e-4  # for each entry of a block that is laid out and replayed
 
 
 class BranchAndPrice:
+    """One run on one instance. Its schedule and its bounds can be read at any moment."""
+
     def __init__(
         self,
         instance: Instance,
@@ -62,51 +63,59 @@ class BranchAndPrice:
         root_only: bool = False,
         leeway: Leeway = FULL_LEEWAY,
     ) -> None:
-        self.instance, self.budget, self.seed, self.threads, self.executor = instance, budget, seed, threads, executor
-        self.without, self.tuning, self.root_only = frozenset(without), tuning, root_only
-        self.extensions, self.rows = extensions, rows
+        self.instance = instance
+        self.budget = budget
+        self.seed = seed
+        self.threads = threads
+        self.executor = executor
+        self.without = frozenset(without)
+        self.tuning = tuning
+        self.extensions = extensions
+        self.rows = rows
+        self.root_only = root_only
+
         self.tables = Tables(instance, rows, extensions.resources, leeway=leeway)
         self.whole = Problem.of(self.tables)
         self.incumbent = Incumbent(self.whole)
         self.incumbent.is_legal = self._is_legal
         self.schedule: CheckedSchedule | None = None  # the incumbent's blocks
         self.has_met_an_edge = False  # the networks gave a schedule that the checker refused
-        self._layouts = Layouts(instance, self.tables)
         self.infeasible: str | None = None  # the reason, once it is proved
-        self._buses = max(peak_trips(self.tables), spaced_peaks(self.tables))
-        self._envelope = Envelope(self.whole.with_buses(least=self._buses))
-        self._envelope.by_buses += least_build_cost(self.tables)[: len(self._envelope.by_buses)]
-        self._main: Search | None = None
+
+        self._layouts = Layouts(instance, self.tables)
+        self._min_buses = max(peak_trips(self.tables), spaced_peaks(self.tables))
+        self._first_bounds = BoundsByFleetSize(self.whole.with_buses(least=self._min_buses))
+        self._first_bounds.by_buses += least_build_cost(self.tables)[: len(self._first_bounds.by_buses)]
+        self._workers = WorkerPool()
+        self._started = time.monotonic()
+        self._main: Search | None = None  # of the whole problem
         self._parts: list[Search] = []
-        self._searches: list[Search] = []
+        self._searches: list[Search] = []  # those, and the one on a short list of stations
 
     @property
     def lower_bound(self) -> float:
-        bounds = (
-            self._envelope.by_buses[self.fleet_bound :].min(initial=np.inf),
-            sum(part.bound for part in self._parts),
-        )
-        return min(max(*bounds, self._main.bound if self._main else 0.0), self.incumbent.cost)
+        first = self._first_bounds.by_buses[self.fleet_bound :].min(initial=np.inf)
+        of_parts = sum(part.stages.bound for part in self._parts)
+        of_whole = self._main.stages.bound if self._main else 0.0
+        return min(max(first, of_parts, of_whole), self.incumbent.cost)
 
     @property
     def fleet_bound(self) -> int:
-        return max(self._buses, sum(part.buses for part in self._parts), self._main.buses if self._main else 0)
-
-    @property
-    def _trees(self) -> list[Tree]:
-        return [search.frontier for search in self._searches if isinstance(search.frontier, Tree)]
+        of_parts = sum(part.stages.min_buses for part in self._parts)
+        of_whole = self._main.stages.min_buses if self._main else 0
+        return max(self._min_buses, of_parts, of_whole)
 
     @property
     def nodes(self) -> int:
-        return sum(tree.nodes for tree in self._trees)
+        return sum(search.stages.tree.nodes for search in self._searches if search.stages.tree)
 
     @property
     def cuts(self) -> int:
-        return sum(tree.cuts for tree in self._trees)
+        return sum(search.stages.tree.cuts for search in self._searches if search.stages.tree)
 
     @property
     def neighbourhoods(self) -> int:
-        return sum(search.rounds.neighbourhoods for search in self._searches if search.rounds)
+        return sum(search.lns.neighbourhoods for search in self._searches)
 
     def start_from(self, blocks: Sequence[Block]) -> None:
         """Take a legal schedule as the one to beat."""
@@ -129,134 +138,147 @@ class BranchAndPrice:
     def run(self) -> None:
         """Search until the proof is complete. Raises Stopped when the budget ends first."""
         self._started = time.monotonic()
-        self._search_all()
+        self.budget.check()
+        problem = self.whole.with_graphs(self.budget)
+        self.infeasible = diagnosis.impossible_trip(self.instance, problem)
+        if not self.infeasible:
+            self._solve_or_refute(problem)
         if self.infeasible:
             with suppress(Stopped), self.budget.at_most(DIAGNOSIS_WORK):
                 self._explain()
 
-    def _search_all(self) -> None:
-        self.budget.check()
-        problem = self.whole.built(self.budget)
-        self.infeasible = diagnosis.impossible_trip(self.instance, problem)
-        if self.infeasible:
-            return
-        scale, allowed = CostScale.of(problem), diagnosis.buses_allowed(problem)
+    def _solve_or_refute(self, problem: Problem) -> None:
+        scale = CostScale.of(problem)
+        buses_allowed = diagnosis.buses_allowed(problem)
         self.incumbent.cost = min(self.incumbent.cost, scale.ceiling)
-        random = np.random.default_rng(self.seed)
-        context = Context(
-            self.budget, scale, self.incumbent, random, self.tuning, self.without, None, self.instance, fullest_first
-        )
         with ExitStack() as stack:
-            workers = max(self.threads - 1, self.executor is not None)
-            self._crew = Crew(self.executor or (stack.enter_context(Workers(workers)) if workers else None), workers)
-            context.threads = stack.enter_context(ThreadPoolExecutor(self.threads)) if self.threads > 1 else None
-            self._solve(problem.with_buses(self._buses, allowed), context)
-        if self.fleet_bound > allowed:
-            self.infeasible = diagnosis.too_few_buses(self.fleet_bound, allowed)
+            if self.executor is not None:
+                self._workers = WorkerPool(executor=self.executor, size=max(self.threads - 1, 1))
+            elif self.threads > 1:
+                processes = stack.enter_context(Workers(self.threads - 1))
+                self._workers = WorkerPool(executor=processes, size=self.threads - 1)
+            context = Context(
+                budget=self.budget,
+                scale=scale,
+                incumbent=self.incumbent,
+                random=np.random.default_rng(self.seed),
+                tuning=self.tuning,
+                without=self.without,
+                threads=stack.enter_context(ThreadPoolExecutor(self.threads)) if self.threads > 1 else None,
+                instance=self.instance,
+                complete=fullest_first,
+            )
+            self._solve(problem.with_buses(least=self._min_buses, most=buses_allowed), context)
+        if self.fleet_bound > buses_allowed:
+            self.infeasible = diagnosis.too_few_buses(self.fleet_bound, buses_allowed)
         elif self.incumbent.columns is None and self.lower_bound >= scale.ceiling:
             self.infeasible = diagnosis.NO_PARTITION
 
     def _solve(self, problem: Problem, context: Context) -> None:
-        theirs, is_large = self.extensions, len(problem.trips) >= self.tuning.neighbourhoods_from_trips
-        own_code = theirs.pricers or theirs.separators or theirs.branching or theirs.heuristics
-        if (
-            not own_code
-            and len(problem.trips) >= self.tuning.parts_from_trips
-            and len(parts := independent_parts(problem)) > 1
-        ):
-            self._solve_apart(problem, parts, context)
-        elif len(self.tables.call_zero_row) >= self.tuning.short_list_from_stations and is_large:
+        """Search the independent parts, or a short list of stations; and then the whole, if that leaves a gap."""
+        tuning = self.tuning
+        trips = len(problem.trips)
+        may_decompose = trips >= tuning.parts_from_trips and not self.extensions.steers_the_search
+        parts = independent_parts(problem) if may_decompose else [problem.trips]
+        has_many_candidates = len(self.tables.call_zero_row) >= tuning.short_list_from_stations
+        if len(parts) > 1:
+            self._solve_parts(problem, parts, context)
+            if self.root_only and self.incumbent.columns:
+                return
+        elif has_many_candidates and trips >= tuning.neighbourhoods_from_trips:
             self._solve_on_short_list(problem, context)
-        if self.lower_bound < self.incumbent.cutoff and not (self._parts and self.root_only and self.incumbent.columns):
-            self._main = self._search(problem.with_buses(self.fleet_bound), context, self.extensions)
-            self._main.envelope.raise_to(self.lower_bound)
-            for _ in self._main.steps():
-                pass
+        if self.lower_bound < self.incumbent.cutoff:
+            self._main = self._new_search(problem.with_buses(least=self.fleet_bound), context, self.extensions)
+            self._main.stages.bounds.raise_to(self.lower_bound)
+            run([self._main])
 
-    def _search(self, problem: Problem, context: Context, extensions: Extensions = NO_EXTENSIONS) -> Search:
+    def _new_search(self, problem: Problem, context: Context, extensions: Extensions = NO_EXTENSIONS) -> Search:
         if self.extensions.monitors:
             part = 0 if context.incumbent is self.incumbent else len(self._searches) + 1
             context = replace(context, recorder=Recorder(self.extensions.monitors, self.budget, self._started, part))
-        self._searches.append(Search(problem, context, self._crew, extensions, self.root_only))
-        return self._searches[-1]
+        search = Search(problem, context, self._workers, extensions, self.root_only)
+        self._searches.append(search)
+        return search
 
-    def _solve_apart(self, problem: Problem, parts: list[Ints], context: Context) -> None:
+    def _solve_parts(self, problem: Problem, parts: list[Ints], context: Context) -> None:
         """Each part may use all the buses, so the sum of their bounds holds, but their schedules may not fit."""
+        incumbents: list[Incumbent] = []
 
-        def offer_all(_: Columns) -> None:
-            schedules = [part.incumbent.columns for part in self._parts if part.incumbent.columns is not None]
+        def offer_together(_: Columns) -> None:
+            schedules = [incumbent.columns for incumbent in incumbents if incumbent.columns is not None]
             if len(schedules) == len(parts):
                 self.incumbent.offer(Columns.join(*schedules))
 
         self.incumbent.offer(fullest_first(problem, context).fixed)
         for trips in parts:
-            bare = self.whole.closing(np.setdiff1d(problem.trips, trips))
-            part = bare.built(self.budget, problem.graph_trips)
+            without_graphs = self.whole.closing(np.setdiff1d(problem.trips, trips))
+            part = without_graphs.with_graphs(self.budget, possible=problem.graph_trips)
             scale = CostScale.of(part)
-            incumbent = Incumbent(bare, scale.ceiling)
-            incumbent.listeners.append(offer_all)
-            own = replace(context, budget=self.budget.part(), scale=scale, incumbent=incumbent)
-            self._parts.append(self._search(part.with_buses(1), own))
-        with ExitStack() as stack:
-            going = {part: stack.enter_context(closing(part.steps())) for part in self._parts}
-            while going:
-                search = min(going, key=lambda one: one.context.budget.work / len(one.problem.trips))
-                if next(going[search], "done") == "done":
-                    del going[search]
-                    if search.incumbent.columns is None and search.is_proved:
-                        self._envelope.raise_to(np.inf)
-                        return
+            incumbent = Incumbent(without_graphs, scale.ceiling)
+            incumbent.listeners.append(offer_together)
+            incumbents.append(incumbent)
+            own_context = replace(context, budget=self.budget.part(), scale=scale, incumbent=incumbent)
+            self._parts.append(self._new_search(part.with_buses(least=1), own_context))
+        run(self._parts)
+        if any(part.is_infeasible for part in self._parts):
+            self._first_bounds.raise_to(np.inf)
 
     def _solve_on_short_list(self, problem: Problem, context: Context) -> None:
-        """This gives schedules alone, for as long as the whole would take to get anywhere."""
-
-        def only(stations: set[int]) -> Problem:
-            left_out = set(range(len(self.tables.stations))) - stations
-            return Problem.of(Tables(self.instance, self.rows, self.extensions.resources, left_out, self.tables.leeway))
-
-        def offer(tables: Tables, columns: Columns) -> None:
-            self.incumbent.offer(
-                Columns.made(
-                    columns.layer,
-                    columns.cost,
-                    columns.span,
-                    columns.first,
-                    tables.rows_in(self.tables)[columns.rows],
-                    columns.amounts,
-                )
-            )
-
+        """This gives schedules alone, since a bound with some of the stations says nothing of the others."""
         if context.uses("fleet-bounds"):
-            self._buses = max(self._buses, range_free_fleet(problem, self.budget))
-        chosen = short_list(problem, only, lambda rest: offer(rest.tables, rest.fixed), context)
-        part = only(chosen)
-        incumbent = Incumbent(part, context.scale.ceiling)
-        incumbent.listeners.append(lambda columns: offer(part.tables, columns))
-        budget = self.budget.part()
-        built = part.building(np.array(list(chosen)))
-        search = self._search(
-            built.built(budget).with_buses(self._buses), replace(context, budget=budget, incumbent=incumbent)
+            self._min_buses = max(self._min_buses, range_free_fleet(problem, self.budget))
+        stations = short_list(
+            problem,
+            only=self._with_only,
+            offer=lambda rest: self._offer_renumbered(rest.tables, rest.fixed),
+            context=context,
         )
-        with closing(search.steps()) as steps, budget.at_most(SHORT_LIST_WORK * problem.arcs):
-            for _ in steps:
-                pass
+        part = self._with_only(stations)
+        incumbent = Incumbent(part, context.scale.ceiling)
+        incumbent.listeners.append(lambda columns: self._offer_renumbered(part.tables, columns))
+        budget = self.budget.part()
+        built = part.with_stations_built(np.array(list(stations))).with_graphs(budget)
+        own_context = replace(context, budget=budget, incumbent=incumbent)
+        search = self._new_search(built.with_buses(least=self._min_buses), own_context)
+        with budget.at_most(SHORT_LIST_WORK * problem.arc_count):
+            run([search])
+
+    def _with_only(self, stations: set[int]) -> Problem:
+        """The whole problem without the other stations, and so without their rows."""
+        left_out = set(range(len(self.tables.stations))) - stations
+        tables = Tables(self.instance, self.rows, self.extensions.resources, left_out, self.tables.leeway)
+        return Problem.of(tables)
+
+    def _offer_renumbered(self, tables: Tables, columns: Columns) -> None:
+        """Offer a schedule whose rows are those of other tables."""
+        renumbered = Columns.made(
+            layer=columns.layer,
+            cost=columns.cost,
+            span=columns.span,
+            first=columns.first,
+            rows=tables.rows_in(self.tables)[columns.rows],
+            amounts=columns.amounts,
+        )
+        self.incumbent.offer(renumbered)
 
     def _explain(self) -> None:
         """Find the limit that is in the way, by solving without it. If that has no schedule either, it says why."""
         is_vague = self.infeasible == diagnosis.NO_PARTITION
         if self.rows or self.extensions.resources or len(self.incumbent.cuts):
-            self.infeasible = f"{self.infeasible}{' within the extra rows, resources and cuts' * is_vague}"
+            if is_vague:
+                self.infeasible = f"{self.infeasible} within the extra rows, resources and cuts"
             return
-        relaxed, cause = next(diagnosis.relaxations(self.instance), (None, ""))
-        if relaxed is None or not (is_vague or cause == diagnosis.GRID_LIMITS):
+        relaxed = diagnosis.without_one_limit(self.instance)
+        if relaxed is None or not (is_vague or relaxed.cause == diagnosis.GRID_LIMITS):
             return
-        free, allowed = BranchAndPrice(relaxed, self.budget), diagnosis.buses_allowed(self.whole)
+        buses_allowed = diagnosis.buses_allowed(self.whole)
+        solver = BranchAndPrice(relaxed.instance, self.budget)
         try:
-            free.run()
+            solver.run()
         finally:  # what it has found by the time it is stopped will do
-            if free.infeasible:
-                self.infeasible = free.infeasible
-            elif free.fleet_bound > allowed:
-                self.infeasible = diagnosis.too_few_buses(free.fleet_bound, allowed)
-            elif free.incumbent.columns:
-                self.infeasible = cause
+            if solver.infeasible:
+                self.infeasible = solver.infeasible
+            elif solver.fleet_bound > buses_allowed:
+                self.infeasible = diagnosis.too_few_buses(solver.fleet_bound, buses_allowed)
+            elif solver.incumbent.columns:
+                self.infeasible = relaxed.cause

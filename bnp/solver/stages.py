@@ -1,166 +1,167 @@
-"""The whole method, stage by stage. A search's schedule and bounds can be read at any moment."""
+"""The way from a problem to its proof, stage by stage. Its bounds are valid, and can be read, at any moment."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Iterator
-from contextlib import ExitStack
 from copy import copy
-from dataclasses import replace
-
-import numpy as np
 
 from bnp.network.columns import Columns
 from bnp.solver.core.context import Context
-from bnp.solver.core.fleet import TOTAL
 from bnp.solver.core.problem import Problem
-from bnp.solver.extensions import NO_EXTENSIONS, Extensions
-from bnp.solver.master.fewest_buses import fewest_buses
-from bnp.solver.master.lagrange import Envelope, no_duals, relaxed_line
-from bnp.solver.master.min_fleet import range_free_fleet
-from bnp.solver.master.root import Root
-from bnp.solver.master.simplex import Start
-from bnp.solver.primal.dive import dive
+from bnp.solver.core.steps import Steps
+from bnp.solver.extensions import Extensions
+from bnp.solver.master.bounds import BoundsByFleetSize
+from bnp.solver.master.first_order.node import FirstOrderNode
+from bnp.solver.master.lagrange import range_free_bound, zero_duals
+from bnp.solver.master.warm_start import WarmStart
+from bnp.solver.presolve.fleet_bounds import range_free_fleet
+from bnp.solver.presolve.fleet_relaxation import FRACTION, fewest_buses
+from bnp.solver.presolve.flow import is_flow, solve_flow
+from bnp.solver.primal.first_order_dive import CAREFUL, ROUGH, DiveSettings, dive_temperature, first_order_dive
 from bnp.solver.primal.fullest_first import fullest_first
-from bnp.solver.primal.neighbourhood import Guide
-from bnp.solver.primal.rounds import Crew, Rounds, dive_heat, is_close
-from bnp.solver.primal.smooth_dive import CAREFUL, ROUGH, Pace, smooth_dive
-from bnp.solver.tree.compact import is_flow, solve_flow
-from bnp.solver.tree.search import Branch, Tree
-from bnp.solver.tree.stations import StationTree, undecided_station
+from bnp.solver.primal.neighbourhood import ReferenceSolution
+from bnp.solver.primal.simplex_dive import simplex_dive
+from bnp.solver.tree.search import OpenNode, Tree
+from bnp.solver.tree.stations import StationTree, fractional_station
 from bnp_pricing.compiled import Floats
 
 SIMPLEX_ROOT_TRIPS = 700  # with more, the methods that end at the root do without the simplex master
+MAX_DIVE_HEATING = 8  # a dive's temperature is at most so many times that of its master
 
 
-class Search:
-    def __init__(
-        self,
-        problem: Problem,
-        context: Context,
-        crew: Crew,
-        extensions: Extensions = NO_EXTENSIONS,
-        root_only: bool = False,
-    ) -> None:
-        self.problem, self.context, self.crew = problem, context, crew
-        self.extensions, self.root_only = extensions, root_only
-        self.incumbent, self.envelope = context.incumbent, Envelope(problem)
-        self.buses = int(problem.fleet.least[TOTAL])  # no schedule has fewer, whatever it costs
-        self.frontier: StationTree | Tree | None = None
-        self.rounds: Rounds | None = None
+class Stages:
+    def __init__(self, problem: Problem, context: Context, extensions: Extensions, root_only: bool) -> None:
+        self.problem = problem
+        self.context = context
+        self.extensions = extensions
+        self.root_only = root_only
+        self.bounds = BoundsByFleetSize(problem)
+        self.min_buses = int(problem.min_buses)  # no schedule has fewer, whatever it costs
+        self.station_tree: StationTree | None = None
+        self.tree: Tree | None = None
+        self.work_before_tree = math.inf
+        self.pauses = 0  # at the end of a stage or a node
+        self.on_reference = lambda: None
+        self.reference: ReferenceSolution | None = None  # for neighbourhood search, which can begin once there is one
 
     @property
     def bound(self) -> float:
-        bound = max(self.envelope.bound, self.frontier.bound if self.frontier else 0.0)
-        return min(self.context.scale.rounded_up(bound), self.incumbent.cost)
+        leaves = self.tree or self.station_tree
+        bound = max(self.bounds.lowest, leaves.bound if leaves else 0.0)
+        return min(self.context.scale.rounded_up(bound), self.context.incumbent.cost)
 
     @property
-    def is_proved(self) -> bool:
-        return self.bound >= self.incumbent.cutoff
-
-    def steps(self) -> Generator[None, None, None]:
-        """Search until the proof is complete, and yield now and then. Raises Stopped when the budget ends first."""
-        with ExitStack() as self._stack:
-            for _ in self._stages():
-                yield
-                if self.is_proved:
-                    return
-
-    def _stages(self) -> Iterator[None]:
-        problem, context = self.problem, self.context
-        first = self.incumbent.columns or fullest_first(problem, context).fixed
-        self.incumbent.offer(first)
-        if context.uses("fleet-bounds"):
-            self._needs_buses(range_free_fleet(problem, context.budget))
-        self.envelope.add(relaxed_line(self.problem, no_duals(problem)))  # infinite if closed slots leave no path
-        yield
-        branches = [Branch(self.problem, Start(first, no_duals(problem)), self.envelope)]
-        if len(problem.trips) ** 2 >= context.tuning.first_order_from * self.buses and context.uses("first-order"):
-            if is_flow(problem):
-                solve_flow(self.problem, self.envelope, context)
-                yield
-            branches = yield from self._first_order(first)
-            if self.root_only and len(problem.trips) > SIMPLEX_ROOT_TRIPS:
-                return
-        yield from self._tree(branches)
-
-    def _first_order(self, first: Columns) -> Generator[None, None, list[Branch]]:
+    def has_small_gap(self) -> bool:
+        """Whether the gap is so small that branching makes a difference to it."""
         context = self.context
-        root = Root.from_flow(self.problem, first, self.envelope, context)
-        self.frontier = tree = StationTree(root)
-        root.approach(looseness=2.5)
+        small_gap = context.tuning.hopeful_gap * len(self.problem.trips) * context.scale.unit
+        return context.incumbent.cost - self.bound < small_gap
+
+    def run(self) -> Steps[None]:
+        """Pauses after each iteration of column generation. The caller stops it once the gap is closed."""
+        context = self.context
+        first_blocks = self._first_schedule_and_bounds()
+        self.pauses += 1
+        yield
+        start = WarmStart(columns=first_blocks, duals=zero_duals(self.problem))
+        roots = [OpenNode(problem=self.problem, start=start, bounds=self.bounds)]
+        trips = len(self.problem.trips)
+        if context.uses("first-order") and trips**2 >= context.tuning.first_order_from * self.min_buses:
+            if is_flow(self.problem):
+                solve_flow(self.problem, self.bounds, context)
+                self.pauses += 1
+                yield
+            roots = yield from self._first_order_stage(first_blocks)
+            if self.root_only and trips > SIMPLEX_ROOT_TRIPS:
+                return
+        yield from self._simplex_stage(roots)
+
+    def _first_schedule_and_bounds(self) -> Columns:
+        """Returns the first schedule's blocks, which may leave some trips open."""
+        context = self.context
+        blocks = context.incumbent.columns or fullest_first(self.problem, context).fixed
+        context.incumbent.offer(blocks)
+        if context.uses("fleet-bounds"):
+            self._require_buses(range_free_fleet(self.problem, context.budget))
+        self.bounds.add(range_free_bound(self.problem, zero_duals(self.problem)))  # infinite if there is no path
+        return blocks
+
+    def _first_order_stage(self, first_blocks: Columns) -> Steps[list[OpenNode]]:
+        """Solve the root and dive, then branch on stations. Returns the leaves, for the simplex master."""
+        root = FirstOrderNode.from_flow(self.problem, first_blocks, self.bounds, self.context)
+        self.station_tree = StationTree(root)
+        yield from root.solve_roughly()
         for pricer in self.extensions.pricers:
-            node = root.node
+            node = root.for_users()
             root.master.pool = root.master.pool.plus(root.problem, node.columns(pricer(node) or ()))
-        self._dive(root, ROUGH)
+        yield from self._dive(root, ROUGH)
+        self.pauses += 1
         yield
-        root.approach()
+        yield from root.solve()
         for heuristic in self.extensions.heuristics:
-            heuristic(root.node)
-        self._dive(root, CAREFUL)
+            heuristic(root.for_users())
+        yield from self._dive(root, CAREFUL)
+        self.pauses += 1
         yield
-        self._improve_beside(Guide.of(root.master))
-        self._bound_fleet(root.master.support(1e-4)[0], root.master.point.duals, root.master.point.buses)
-        for other in tree.roots:
-            other.envelope.by_buses[: self.buses] = np.inf
+        self.reference = ReferenceSolution.of_first_order(root.master)
+        self.on_reference()
+        yield from self._bound_fleet(self.reference.columns, self.reference.duals, root.master.iterate.buses)
+        yield from self._branch_on_stations(self.station_tree, root)
+        return [
+            OpenNode(problem=leaf.problem.with_buses(least=self.min_buses), start=leaf.warm_start, bounds=leaf.bounds)
+            for leaf in self.station_tree.leaves
+        ]
+
+    def _branch_on_stations(self, tree: StationTree, root: FirstOrderNode) -> Steps[None]:
+        """Dive from each best leaf whose stations are decided, and let it guide the neighbourhood search."""
         dived = [root]
-        while tree.step():
-            lowest = tree.lowest
-            if lowest.is_proved and lowest not in dived and undecided_station(lowest.master) is None:
-                dived.append(lowest)
-                self._dive(lowest, CAREFUL)
-            if self.rounds and lowest in dived:
-                self.rounds.guide = Guide.of(lowest.sharpest)
+        while (yield from tree.work_on_best_leaf()):
+            leaf = tree.best_leaf
+            if leaf.is_solved and leaf not in dived and fractional_station(leaf.master) is None:
+                dived.append(leaf)
+                yield from self._dive(leaf, CAREFUL)
+            if leaf in dived:
+                self.reference = ReferenceSolution.of_first_order(leaf.best_master)
+            self.pauses += 1
             yield
-        return [Branch(root.problem.with_buses(self.buses), root.start, root.envelope) for root in tree.roots]
 
-    def _tree(self, branches: list[Branch]) -> Iterator[None]:
-        heuristics = [*self.extensions.heuristics, *[dive] * self.context.uses("dives")]
-        is_new, self._work_before_tree = self.frontier is None, self.context.budget.work
-        self.frontier = tree = Tree(branches, self.context, replace(self.extensions, heuristics=heuristics))
-        tree.step()
-        if tree.root is not None and is_new:
-            self._bound_fleet(tree.root.support, tree.root.start.duals, float(tree.root.weights.sum()))
-            if len(self.problem.trips) >= self.context.tuning.neighbourhoods_from_trips:
-                self._improve_beside(Guide.of(tree.root))
-        while not tree.is_finished and not self.root_only:
-            yield
-            tree.step()
+    def _simplex_stage(self, roots: list[OpenNode]) -> Steps[None]:
+        context = self.context
+        tree = Tree(roots, context, extensions=self.extensions, dive=simplex_dive if context.uses("dives") else None)
+        self.tree = tree
+        self.work_before_tree = context.budget.work
+        yield from tree.solve_node()
+        if self.station_tree is None and tree.root is not None:
+            yield from self._bound_fleet(tree.root.support, tree.root.start.duals, float(tree.root.weights.sum()))
+            if len(self.problem.trips) >= context.tuning.neighbourhoods_from_trips:
+                self.reference = ReferenceSolution.of_simplex(tree.root)
+                self.on_reference()
+        self.station_tree = None  # its pools are no longer needed
+        if not self.root_only:
+            while not tree.is_finished:
+                self.pauses += 1
+                yield
+                yield from tree.solve_node()
 
-    def _share_of_bound(self) -> float:
-        """Of the work, beside the neighbourhoods. The tree gets little unless it may close the gap."""
-        if not isinstance(self.frontier, Tree):
-            return 0.5
-        close = is_close(self.context, self.bound, len(self.problem.trips))
-        if self.frontier.root is None and self.context.budget.work > (5 if close else 2) * self._work_before_tree:
-            return 0.15  # the simplex method is not getting through its root
-        if not close:
-            return 0.04
-        stalled = self.rounds is not None and self.rounds.fruitless_work > self.rounds.work / 2
-        return 0.9 if stalled or self.frontier.levels_to_go < self.context.tuning.hopeful_levels else 0.5
+    def _dive(self, node: FirstOrderNode, settings: DiveSettings) -> Steps[None]:
+        context = self.context
+        if not context.uses("dives"):
+            return
+        master = copy(node.master)
+        if context.incumbent.columns is not None:
+            warmer = min(dive_temperature(context, self.bound), MAX_DIVE_HEATING * master.temperature)
+            master.temperature = max(master.temperature, warmer)
+        yield from first_order_dive(master, settings)
 
-    def _dive(self, root: Root, pace: Pace) -> None:
-        if self.context.uses("dives"):
-            master = copy(root.master)
-            if self.incumbent.columns is not None:
-                master.temperature = max(
-                    master.temperature, min(dive_heat(self.context, self.bound), 8 * master.temperature)
-                )
-            smooth_dive(master, pace)
+    def _bound_fleet(self, columns: Columns, duals: Floats, lp_buses: float) -> Steps[None]:
+        """Try to prove that no schedule has fewer buses than this LP solution, or than the incumbent."""
+        context = self.context
+        enough = min(math.ceil(lp_buses - FRACTION), len(context.incumbent.columns or self.problem.trips))
+        if enough > self.min_buses and context.uses("fleet-bounds"):
+            buses = yield from fewest_buses(self.problem, columns, duals, enough, context)
+            self._require_buses(buses)
 
-    def _improve_beside(self, guide: Guide) -> None:
-        if self.context.uses("neighbourhoods"):
-            self.rounds = rounds = Rounds(self.context, guide, lambda: self.bound, self._share_of_bound, self.crew)
-            self.context.budget.listeners.append(rounds.poll)
-            self._stack.callback(rounds.finish)
-            self._stack.callback(self.context.budget.listeners.remove, rounds.poll)
-
-    def _bound_fleet(self, columns: Columns, duals: Floats, lp_buses: float) -> None:
-        enough = min(math.ceil(lp_buses - 0.01), len(self.incumbent.columns or self.problem.trips))
-        if enough > self.buses and self.context.uses("fleet-bounds"):
-            self._needs_buses(fewest_buses(self.problem, columns, duals, enough, self.context))
-
-    def _needs_buses(self, buses: int) -> None:
-        self.buses = max(self.buses, buses)
-        self.problem = self.problem.with_buses(self.buses)
-        self.envelope.by_buses[: self.buses] = np.inf
+    def _require_buses(self, buses: int) -> None:
+        self.min_buses = max(self.min_buses, buses)
+        self.problem = self.problem.with_buses(least=self.min_buses)
+        self.bounds.rule_out_fewer_than(self.min_buses)

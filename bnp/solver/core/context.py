@@ -18,7 +18,7 @@ from bnp.solver.core.problem import Problem
 from bnp.tuning import Tuning
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Context:
     budget: Budget
     scale: CostScale
@@ -26,27 +26,27 @@ class Context:
     random: np.random.Generator
     tuning: Tuning = field(default_factory=Tuning)
     without: frozenset[Component] = frozenset()
-    threads: Executor | None = None  # prices layers side by side
+    threads: Executor | None = None  # prices several layers at a time
     instance: Instance | None = None  # for users' code to read
     complete: Callable[[Problem, Context], Problem] = lambda problem, _: problem  # fixes blocks for the open trips
     recorder: Recorder | None = None
 
     @property
     def unrecorded(self) -> Context:
-        """For heuristics, whose iterations are no part of the proof."""
+        """The context for a heuristic, whose iterations are no part of the proof."""
         return replace(self, recorder=None) if self.recorder else self
 
     def begin_iteration(self) -> None:
         if self.recorder:
             self.recorder.begin()
 
-    def end_iteration(self, master: str, lp_value: float, bound: float, columns: int) -> None:
+    def end_iteration(self, *, master: str, lp_value: float, bound: float, columns: int) -> None:
         if self.recorder:
             cost = None if self.incumbent.columns is None else self.incumbent.cost
-            self.recorder.end(master, lp_value, bound, cost, columns)
+            self.recorder.end(master=master, lp_value=lp_value, bound=bound, cost=cost, columns=columns)
 
     def is_cut_off(self, bound: float) -> bool:
-        """Whether a part of the search with this bound holds nothing worth finding."""
+        """Whether a part of the search with this bound holds no schedule that beats the incumbent."""
         return self.scale.rounded_up(bound) >= self.incumbent.cutoff
 
     def uses(self, component: Component) -> bool:

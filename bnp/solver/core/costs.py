@@ -1,4 +1,9 @@
-"""What can be said of every schedule's cost without solving anything."""
+"""What can be said of every schedule's cost without solving anything.
+
+A schedule has at most one block for each trip, so none costs more than
+
+    sunk cost + trips * (the cost of the most expensive block) + the cost of all design variables.
+"""
 
 from __future__ import annotations
 
@@ -11,48 +16,75 @@ import bnp_pricing as pricing
 from bnp.solver.core.problem import Problem
 from bnp.tolerances import COST_TIE, cost_noise
 
+CEILING_FACTOR = 1.001  # keeps the ceiling above every cost in spite of rounding
+COST_STEPS = (1.0, 0.5, 0.25)  # these are exact in binary, so a remainder of 0 can be trusted
+NEGLIGIBLE_SHARE = 1e-9  # an arc that costs less than this share of the most expensive block counts as free
+UNITS_IN_AN_ARC = 10
+ARCS_IN_A_BLOCK = 100  # assumed where every arc but the pull-outs is free
+MIN_TEMPERATURES_IN_A_UNIT = 50
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class CostScale:
-    unit: float  # a small but telling cost: a tenth of a typical arc's
+    unit: float  # a small cost that still matters: a tenth of a typical arc's
     step: float  # every schedule costs a multiple of this; 0 if there is no such step
-    dearest_block: float
+    max_block_cost: float
     ceiling: float  # no schedule costs this much, so a bound that reaches it proves that there is none
 
     @classmethod
     def of(cls, problem: Problem) -> CostScale:
-        graphs, purchases = problem.graphs, problem.purchases
-        dearest = max([0.0, *(_dearest(graph, problem.tables.rows) for graph in graphs)])
-        ceiling = 1.001 * (problem.paid + len(problem.trips) * dearest + purchases.total) + 1
-        costs = np.concatenate([[problem.paid], purchases.price, *(graph.arcs.cost for graph in graphs)])
-        steps = () if problem.tables.meter_zero_row else (1.0, 0.5, 0.25)  # exact in binary
-        step = next((step for step in steps if not (costs % step).any()), 0.0)
-        inner = np.concatenate([[], *(graph.arcs.cost[graph.arcs.tail > 0] for graph in graphs)])
-        inner = inner[inner > 1e-9 * dearest]
-        typical = float(np.median(inner)) if len(inner) else dearest / 100
-        return cls(max(typical / 10, 1e-9 * dearest) or 1.0, step, dearest, ceiling)
+        max_block_cost = max([0.0, *(_max_block_cost(graph, problem.tables.rows) for graph in problem.graphs)])
+        max_cost = problem.sunk_cost + len(problem.trips) * max_block_cost + problem.design.max_cost
+        return cls(
+            unit=_unit(problem, max_block_cost),
+            step=_step(problem),
+            max_block_cost=max_block_cost,
+            ceiling=CEILING_FACTOR * max_cost + 1,
+        )
 
     @property
-    def coldest(self) -> float:
-        """Under this temperature a first-order master is slower than the simplex method."""
-        return self.unit / 50
+    def min_temperature(self) -> float:
+        """Under this temperature the first-order master is slower than the simplex method."""
+        return self.unit / MIN_TEMPERATURES_IN_A_UNIT
 
     def rounded_up(self, bound: float) -> float:
+        """The least cost that a schedule can have at or above this bound."""
         if not self.step or not math.isfinite(bound):
             return bound
         return max(bound, self.step * math.ceil((bound - cost_noise(bound)) / self.step))
 
     def next_below(self, cost: float) -> float:
-        """The most that a schedule which beats `cost` needs to cost."""
-        return self.step * (math.ceil((cost - COST_TIE) / self.step) - 1) if self.step else cost
+        """The most that a schedule which beats `cost` can cost."""
+        if not self.step:
+            return cost
+        return self.step * (math.ceil((cost - COST_TIE) / self.step) - 1)
 
 
-def _dearest(graph: pricing.Graph, rows: int) -> float:
+def _step(problem: Problem) -> float:
+    if problem.tables.meter_zero_row:  # metered energy is continuous
+        return 0.0
+    arc_costs = [graph.arcs.cost for graph in problem.graphs]
+    costs = np.concatenate([[problem.sunk_cost], problem.design.cost, *arc_costs])
+    return next((step for step in COST_STEPS if not (costs % step).any()), 0.0)
+
+
+def _unit(problem: Problem, max_block_cost: float) -> float:
+    """The pull-out arcs carry the price of a bus, so they are left out of the typical cost."""
+    negligible = NEGLIGIBLE_SHARE * max_block_cost
+    costs = np.concatenate([[], *(graph.arcs.cost[graph.arcs.tail > 0] for graph in problem.graphs)])
+    costs = costs[costs > negligible]
+    typical = float(np.median(costs)) if len(costs) else max_block_cost / ARCS_IN_A_BLOCK
+    return max(typical / UNITS_IN_AN_ARC, negligible) or 1.0
+
+
+def _max_block_cost(graph: pricing.Graph, rows: int) -> float:
     """No block costs more, even if it always charges at full power and at the highest price."""
-    arcs, curves, metered = graph.arcs, graph.vehicle.curves, graph.arcs.meter >= 0
+    arcs = graph.arcs
+    curves = graph.vehicle.curves
+    is_metered = arcs.meter >= 0
+    full_power = curves[arcs.curve[is_metered], :, 1].max(axis=1)
+    highest_level = curves[..., 0].max() if is_metered.any() else 0.0
     kwh = np.zeros(len(arcs.cost))
-    kwh[metered] = (arcs.charge_minutes[metered] * curves[arcs.curve[metered], :, 1].max(axis=1)).clip(
-        0, curves[..., 0].max()
-    )
+    kwh[is_metered] = (arcs.charge_minutes[is_metered] * full_power).clip(0, highest_level)
     bill = kwh * graph.vehicle.meters.price.max(initial=0)
-    return -pricing.cheapest_relaxed(graph, pricing.Prices(np.zeros(rows), -bill, cost_weight=-1))
+    return -pricing.cheapest_relaxed(graph, pricing.Prices(duals=np.zeros(rows), surcharge=-bill, cost_weight=-1))

@@ -13,7 +13,13 @@ Kind = Literal["schedule", "bound", "tick", "end"]
 
 @dataclass(frozen=True)
 class Event:
+    """News of a running search."""
+
     kind: Kind
+    """`schedule` for a cheaper schedule, `bound` for a higher bound, `tick` for neither, and `end` for the last."""
     progress: Progress
-    result: Callable[[], Result]  # the checked result so far
+    """The cost and the bound at this moment."""
+    result: Callable[[], Result]
+    """Gives the checked result so far. It must be called before the callback returns."""
     stop: Callable[[], None]
+    """Ends the search, as a time limit would."""

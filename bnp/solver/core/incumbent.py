@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from bnp.network.columns import Columns
-from bnp.solver.core.cuts import Cuts, Sum
+from bnp.solver.core.cuts import Cuts, RobustRow
 from bnp.solver.core.problem import Problem
 from bnp.tolerances import COST_TIE, cutoff_tolerance
 
@@ -17,40 +17,44 @@ class Incumbent:
         self.columns: Columns | None = None
         self.cost = ceiling  # without a schedule: a cost that none reaches
         self.cuts = Cuts(whole.tables)  # the user's, which every schedule is expected to keep
-        self._expected: set[object] = set()
         self.is_legal: Callable[[Columns], bool] = lambda columns: True  # the checker's word, on a whole instance
         self.listeners: list[Callable[[Columns], object]] = []  # hear of each schedule that is kept
+        self._expected: set[object] = set()
 
     def offer(self, columns: Columns, ties: bool = False) -> bool:
         """Keep a complete schedule if it is the best so far, or with `ties` as good as the best."""
         whole = self.whole
         cost = whole.cost_with(columns)
-        runs_all = (columns.usage(whole.tables.rows)[whole.trips] == 1).all()
-        if cost >= self.cost + (COST_TIE if ties else -COST_TIE) or not runs_all or not whole.has_room_for(columns):
+        if cost >= self.cost + (COST_TIE if ties else -COST_TIE):
             return False
-        if not self.is_legal(columns):
+        runs_every_trip = (columns.usage(whole.tables.rows)[whole.trips] == 1).all()
+        if not (runs_every_trip and whole.has_room_for(columns) and self.is_legal(columns)):
             return False
         _require(self.cuts, columns)
-        self.columns, self.cost = columns, cost
+        self.columns = columns
+        self.cost = cost
         for listener in self.listeners:
             listener(columns)
         return True
 
-    def expect(self, cuts: Sequence[Sum]) -> None:
+    def expect(self, cuts: Sequence[RobustRow]) -> None:
         """Raise InputError if this or a later schedule breaks one of these cuts."""
         if self.columns is not None:
-            _require(Cuts(self.whole.tables, tuple(cuts)), self.columns)
-        distinct = {(cut.least, cut.most, cut.keys.tobytes(), cut.weights.tobytes()): cut for cut in cuts}
+            _require(Cuts(tables=self.whole.tables, items=tuple(cuts)), self.columns)
+        distinct = {(cut.least, cut.most, cut.keys.tobytes(), cut.coefficients.tobytes()): cut for cut in cuts}
         self.cuts = self.cuts.plus(*(cut for key, cut in distinct.items() if key not in self._expected))
         self._expected.update(distinct)
 
     @property
     def cutoff(self) -> float:
-        """A part of the search whose bound reaches this holds nothing worth finding."""
+        """A part of the search whose bound reaches this holds no better schedule."""
         return self.cost if self.columns is None else self.cost - cutoff_tolerance(self.cost)
 
 
 def _require(cuts: Cuts, schedule: Columns) -> None:
-    for cut, reached in zip(cuts.items, cuts.coefficients(schedule).sum(axis=0).tolist() if len(cuts) else ()):
+    if not len(cuts):
+        return
+    activities = cuts.coefficients(schedule).sum(axis=0).tolist()
+    for cut, activity in zip(cuts.items, activities):
         if cut.source is not None:
-            cut.source.require(reached * cut.scale)
+            cut.source.require(activity * cut.scale)

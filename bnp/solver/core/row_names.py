@@ -9,15 +9,20 @@ from bnp.solver.core.problem import Problem
 
 
 def row_names(instance: Instance, problem: Problem) -> list[str]:
-    tables, trips, stations = problem.tables, [trip.id for trip in instance.trips], instance.stations
-    names = [*(f"trip {trip}" for trip in trips), *(f"session {station.id}" for station in stations), "park"]
+    """In the order of `Rows`. The names are public, and in them a linking row is a "call"."""
+    tables = problem.tables
+    trips = [trip.id for trip in instance.trips]
+    stations = [station.id for station in instance.stations]
+    names = [f"trip {trip}" for trip in trips]
+    names += [f"session {station}" for station in stations]
+    names.append("park")
     for trip, halts in tables.halts.items():
         names += [f"{kind} {trips[trip]} {number}" for number in range(len(halts)) for kind in ("pass", "dwell")]
-    for kind, zero_rows in (("slot", tables.slot_zero_row), ("load", tables.meter_zero_row)):
-        names += [f"{kind} {stations[station].id} {slot}" for station in zero_rows for slot in tables.slots]
-    names += [f"call {stations[station].id} {trip}" for station in tables.call_zero_row for trip in trips]
+    names += [f"slot {stations[station]} {slot}" for station in tables.slot_zero_row for slot in tables.slots]
+    names += [f"load {stations[station]} {slot}" for station in tables.meter_zero_row for slot in tables.slots]
+    names += [f"call {stations[station]} {trip}" for station in tables.call_zero_row for trip in trips]
     for group, members in enumerate(problem.fleet.members):
-        layers = (f"{depot.id}/{bus.id}" for (depot, bus, _), member in zip(tables.layers, members) if member)
+        layers = [f"{layer.depot.id}/{layer.bus.id}" for layer, is_member in zip(tables.layers, members) if is_member]
         names.append("buses" if group == TOTAL else f"buses {' '.join(layers)}")
     for number, cut in enumerate(problem.cuts.items):
         if isinstance(cut, SubsetRow):

@@ -1,7 +1,8 @@
 """Twins: trips that are the same in all but their id, so that swapping them turns a schedule into one as good.
 
-A child that denies something of one trip may deny it of its twins too (orbital branching): a schedule in which a twin
-does it has a mirror image in the other child. That holds while the node's decisions treat them alike.
+A child that denies something of one trip may deny it of its twins too. This is orbital branching (Ostrowski et al.
+2011): a schedule in which a twin does it has a symmetric image in the other child. It holds as long as the node's
+decisions treat the twins alike.
 """
 
 from __future__ import annotations
@@ -17,10 +18,11 @@ def twins(problem: Problem, trip: int) -> list[int]:
 
 def _can_swap(problem: Problem, one: int, other: int) -> bool:
     def swapped(row: int) -> int:
-        return other if row == one else one if row == other else row
+        return {one: other, other: one}.get(row, row)
 
     if problem.capacity[one] != problem.capacity[other] or problem.next_trip is not problem.tables.next_trip:
         return False
-    if {(layer, swapped(trip)) for layer, trip in problem.barred} != set(problem.barred):
+    if {(layer, swapped(trip)) for layer, trip in problem.forbidden} != set(problem.forbidden):
         return False
-    return all({(swapped(trip), swapped(row)) for trip, row in pairs} == set(pairs) for pairs in problem.gap_rules)
+    rules = problem.connection_rules
+    return all({(swapped(trip), swapped(row)) for trip, row in pairs} == set(pairs) for pairs in rules)

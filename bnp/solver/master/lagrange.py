@@ -1,11 +1,18 @@
-"""Pricing all layers at given duals, and the bound that this proves. Every lower bound of a master comes from here."""
+"""Pricing all layers at given duals, and the bound that this proves. Every lower bound of a master comes from here.
+
+A block b of layer l has the reduced cost
+
+    c_b - Σ_r a_rb π_r = (the reduced cost of its path in the layer's graph) - (the duals of a bus of layer l).
+
+The least of these over all layers, with the dual of the total fleet left out, is the slope r(π) in `bounds`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple, TypeVar
+from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,45 +20,32 @@ import bnp_pricing as pricing
 from bnp.network.columns import Chain, Columns
 from bnp.network.terms import block_term, first_leg_term
 from bnp.solver.core.context import Context
-from bnp.solver.core.fleet import TOTAL
 from bnp.solver.core.problem import Problem
+from bnp.solver.master.bounds import LagrangianBound
 from bnp_pricing import EXACT, Prices, Resolution
 from bnp_pricing.compiled import Floats
 
 T = TypeVar("T")
 
-SIDE_BY_SIDE_ARCS = 20_000  # smaller graphs are priced faster than a thread wakes
-OUT_OF_MEMORY = Resolution(64, 8)  # in place of an exact pass that does not fit
+PARALLEL_FROM_ARCS = 20_000  # smaller graphs are priced faster than a thread wakes
+FALLBACK_RESOLUTION = Resolution(cells=64, tiers=8)  # in place of exact pricing that does not fit in memory
 
 
-class Line(NamedTuple):
-    """A schedule with k more buses than the fixed ones costs at least base + k * slope."""
+@dataclass(frozen=True, kw_only=True)
+class PricingRound:
+    """What one call of pricing found on all layers. To users it is a sequence of chains."""
 
-    base: float
-    slope: float
-
-    def at(self, buses: float) -> float:
-        return self.base + buses * self.slope if buses else self.base
-
-
-NO_LINE = Line(-np.inf, 0.0)
-
-
-@dataclass(frozen=True)
-class Round:
-    """What a pricer found. To its users it is a sequence of chains."""
-
-    columns: Columns  # of negative reduced cost
+    columns: Columns
     trips: int  # in the instance
-    proved: Line
-    seen: Line  # from the cheapest column found: equal to `proved` after exact pricing, else a guess
+    proved: LagrangianBound
+    estimated: LagrangianBound  # from the cheapest column found; it equals `proved` after exact pricing
     duals: Floats
-    buses: tuple[float, float] = (0, 0)  # the fewest and the most that the problem allows
+    fleet_sizes: tuple[float, float]  # the fewest and the most buses that the problem allows
 
     @property
     def bound(self) -> float:
         """The Lagrangian bound at these duals."""
-        return min(map(self.proved.at, self.buses))
+        return min(map(self.proved.at, self.fleet_sizes))
 
     @cached_property
     def chains(self) -> list[Chain]:
@@ -61,84 +55,60 @@ class Round:
         return iter(self.chains)
 
 
-class Envelope:
-    """For each number of buses, the highest bound that any line has given."""
-
-    def __init__(self, problem: Problem, known: Floats | None = None) -> None:
-        most = int(max(min(problem.fleet.most[TOTAL], len(problem.trips)), -1))
-        self.buses = np.arange(most + 1)
-        self.by_buses = np.where(self.buses < max(problem.fleet.least[TOTAL], bool(len(problem.trips))), np.inf, 0.0)
-        if known is not None:
-            self.by_buses = np.maximum(self.by_buses, known[: most + 1])
-        else:
-            self.add(_plain_line(problem))
-
-    def add(self, line: Line) -> None:
-        self.by_buses[1:] = np.fmax(self.by_buses[1:], line.base + self.buses[1:] * line.slope)
-        self.by_buses[:1] = np.fmax(self.by_buses[:1], line.base)
-
-    def raise_to(self, bound: float) -> None:
-        """A bound that holds for any number of buses."""
-        self.by_buses = np.maximum(self.by_buses, bound)
-
-    @property
-    def bound(self) -> float:
-        return float(self.by_buses.min(initial=np.inf))
-
-
-def _plain_line(problem: Problem) -> Line:
-    """Each trip at its cheapest, and each bus at the lowest fixed cost."""
-    tables = problem.tables
-    trip_cost = np.min([np.where(rates.allowed, rates.trip_cost, np.inf) for rates in tables.rates.values()], axis=0)
-    fixed = min((layer.bus.fixed_cost for layer in tables.layers), default=np.inf)
-    return Line(problem.paid + float(trip_cost[problem.trips].sum()), fixed)
-
-
-def no_duals(problem: Problem) -> Floats:
+def zero_duals(problem: Problem) -> Floats:
     return np.zeros(problem.tables.rows + len(problem.fleet.most) + len(problem.cuts))
 
 
 class Duals:
     """Any vector of duals, projected, and as each layer's graph sees it.
 
-    The total fleet is not relaxed but kept as the variable of a `Line`, so its dual bears on no bound.
+    The row on the total fleet is not relaxed, so its dual bears on no bound.
     """
 
     def __init__(self, problem: Problem, values: Floats) -> None:
-        self.problem, rows = problem, problem.rows
-        self.values = values = rows.projected(values)
-        self.total = float(values[rows.first_group + TOTAL])
-        self._sums = problem.cuts.worth(values[rows.first_cut :])
-        self._subset_rows = problem.cuts.subset_rows(values[rows.first_cut :])
-        self.bus = values[rows.first_group : rows.first_cut] @ problem.fleet.members  # by layer: what a bus earns
-        if self._sums is not None:
-            self.bus += self._sums[:, block_term(problem.tables)]
+        rows = problem.rows
+        self.problem = problem
+        self.values = rows.projected(values)
+        self.of_total_fleet = float(self.values[rows.total_fleet])
+        cut_duals = self.values[rows.first_cut :]
+        self._of_terms = problem.cuts.term_duals(cut_duals)
+        self._subset_rows = problem.cuts.subset_rows(cut_duals)
+        self.of_bus = self.values[rows.first_group : rows.first_cut] @ problem.fleet.members  # by layer
+        if self._of_terms is not None:
+            self.of_bus += self._of_terms[:, block_term(problem.tables)]
 
     def prices(self, layer: int) -> Prices:
-        problem, tables = self.problem, self.problem.tables
-        by_row, surcharge = np.where(problem.closed_rows(layer), -np.inf, self.values[: tables.rows]), np.empty(0)
-        if self._sums is not None:
-            by_row[: block_term(tables)] += self._sums[layer, : block_term(tables)]
-            surcharge = -self._sums[layer, first_leg_term(tables) + problem.graphs[layer].arcs.tag]
-        return Prices(by_row, surcharge, self._subset_rows, room=problem.room)
+        problem = self.problem
+        tables = problem.tables
+        by_row = np.where(problem.closed_rows(layer), -np.inf, self.values[: tables.rows])
+        surcharge = np.empty(0)
+        if self._of_terms is not None:
+            by_row[: block_term(tables)] += self._of_terms[layer, : block_term(tables)]
+            surcharge = -self._of_terms[layer, first_leg_term(tables) + problem.graphs[layer].arcs.tag]
+        return Prices(duals=by_row, surcharge=surcharge, cuts=self._subset_rows, room=problem.room)
 
-    def line(self, cheapest: Floats) -> Line:
-        """The Lagrangian bound, where no path of a layer's graph is under `cheapest` at these prices."""
-        problem, values = self.problem, self.values.copy()
-        values[problem.rows.first_group + TOTAL] = 0
-        slopes = (cheapest - self.bus + self.total)[problem.fleet.room > 0]
-        return Line(problem.paid + problem.rows.worth(values), float(slopes.min(initial=np.inf)))
+    def bound(self, cheapest: Floats) -> LagrangianBound:
+        """The bound at these duals, given that no path of a layer's graph has a reduced cost under `cheapest`."""
+        problem = self.problem
+        relaxed = self.values.copy()
+        relaxed[problem.rows.total_fleet] = 0
+        slopes = cheapest - self.of_bus + self.of_total_fleet
+        return LagrangianBound(
+            base=problem.sunk_cost + problem.rows.dual_value(relaxed),
+            slope=float(slopes[problem.fleet.room > 0].min(initial=np.inf)),
+        )
 
 
-def relaxed_line(problem: Problem, values: Floats) -> Line:
-    """The bound when batteries and block lengths are ignored. It takes one pass over the arcs."""
+def range_free_bound(problem: Problem, values: Floats) -> LagrangianBound:
+    """The bound at these duals when batteries and block lengths are ignored. It takes one pass over the arcs."""
     duals = Duals(problem, values)
-    return duals.line(np.array([pricing.cheapest_relaxed(g, duals.prices(k)) for k, g in enumerate(problem.graphs)]))
+    cheapest = [pricing.cheapest_relaxed(graph, duals.prices(layer)) for layer, graph in enumerate(problem.graphs)]
+    return duals.bound(np.array(cheapest))
 
 
 def for_each_layer(problem: Problem, context: Context, function: Callable[[int], T]) -> list[T]:
     layers = range(len(problem.graphs))
-    if context.threads is not None and len(layers) > 1 and problem.arcs > SIDE_BY_SIDE_ARCS:
+    if context.threads is not None and len(layers) > 1 and problem.arc_count > PARALLEL_FROM_ARCS:
         return list(context.threads.map(function, layers))
     return [function(layer) for layer in layers]
 
@@ -147,34 +117,58 @@ def price_layers(
     problem: Problem,
     values: Floats,
     context: Context,
+    *,
     most: int,
     resolution: Resolution = EXACT,
-    margin: float = 0.0,
+    below: float = 0.0,
     wide: bool = False,
-) -> Round:
-    """Up to `most` columns a layer whose reduced cost is under `margin`."""
-    duals, rules = Duals(problem, values), problem.restrictions
-    most = most if context.uses("many-columns") else 1
-    resolution = resolution if context.uses("coarse-pricing") else EXACT
-    below = np.where(problem.fleet.room > 0, duals.bus + margin, -np.inf)
+) -> PricingRound:
+    """Find up to `most` columns in each layer whose reduced cost at these duals is under `below`."""
+    duals = Duals(problem, values)
+    restrictions = problem.restrictions
+    if not context.uses("many-columns"):
+        most = 1
+    if not context.uses("coarse-pricing"):
+        resolution = EXACT
+    thresholds = np.where(problem.fleet.room > 0, duals.of_bus + below, -np.inf)
 
     def price(layer: int) -> pricing.Priced | None:
         graph = problem.graphs[layer]
-        if not len(graph.arcs.cost) or below[layer] == -np.inf:
+        if not len(graph.arcs.cost) or thresholds[layer] == -np.inf:
             return None
-        options = {"below": below[layer], "most": most, "spread_over": problem.tables.trips, "wide": wide, "tick": tick}
+        label = partial(
+            pricing.price,
+            graph,
+            duals.prices(layer),
+            restrictions,
+            below=thresholds[layer],
+            most=most,
+            spread_over=problem.tables.trips,
+            wide=wide,
+            tick=tick,
+        )
         try:
-            return pricing.price(graph, duals.prices(layer), rules, resolution=resolution, **options)
+            return label(resolution=resolution)
         except pricing.TooManyLabels:  # the weaker bound of heuristic pricing still holds
-            return pricing.price(graph, duals.prices(layer), rules, resolution=OUT_OF_MEMORY, **options)
+            return label(resolution=FALLBACK_RESOLUTION)
 
     with context.budget.pricing() as tick:
-        found = {layer: priced for layer, priced in enumerate(for_each_layer(problem, context, price)) if priced}
-    proved, seen = np.full((2, len(below)), np.inf)
-    for layer, (paths, bound) in found.items():
-        proved[layer], seen[layer] = bound, max(paths.reduced_cost.min(initial=below[layer]), bound)
-    columns = Columns.join(*(Columns.from_paths(layer, paths) for layer, (paths, _) in found.items()))
-    line = duals.line(proved)
-    buses = float(problem.fleet.least[TOTAL]), float(min(problem.fleet.most[TOTAL], len(problem.trips)))
-    guess = duals.line(seen) if resolution.cells else line
-    return Round(columns, problem.tables.trips, line, guess, duals.values, buses)
+        answers = for_each_layer(problem, context, price)
+
+    proved = np.full(len(thresholds), np.inf)
+    estimated = np.full(len(thresholds), np.inf)
+    columns = []
+    for layer, answer in enumerate(answers):
+        if answer is not None:
+            proved[layer] = answer.bound
+            estimated[layer] = max(answer.paths.reduced_cost.min(initial=thresholds[layer]), answer.bound)
+            columns.append(Columns.from_paths(layer, answer.paths))
+    bound = duals.bound(proved)
+    return PricingRound(
+        columns=Columns.join(*columns),
+        trips=problem.tables.trips,
+        proved=bound,
+        estimated=duals.bound(estimated) if resolution.cells else bound,
+        duals=duals.values,
+        fleet_sizes=(float(problem.min_buses), float(problem.max_buses)),
+    )

@@ -19,34 +19,51 @@ from bnp.network.layers import Layer
 from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
 from bnp.solver.core.row_names import row_names
-from bnp.solver.master.lagrange import Duals, Round, no_duals, price_layers
-from bnp.solver.master.simplex import Start
+from bnp.solver.master.lagrange import Duals, PricingRound, price_layers, zero_duals
+from bnp.solver.master.warm_start import WarmStart
 from bnp_pricing.compiled import Floats
 
+MAX_CELLS = 1000  # of heuristic pricing, over the battery
+RESOURCE_TIERS = 6  # of heuristic pricing, over one resource
+CALLS_A_CHAIN = 30  # the work of making a block of a chain
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Node:
-    """Users' code gets copies, and hands back only trips: what a block costs is always worked out here."""
+    """A node of the search with its LP solution.
+
+    Users' code gets copies, and hands back only trips. What a block costs is always worked out by the solver.
+    """
 
     problem: Problem
     context: Context
-    support: Columns
-    weights: Floats
-    start: Start  # the master's columns, with the LP's duals
+    support: Columns  # the columns of the LP solution
+    weights: Floats  # and their values
+    start: WarmStart  # the master's columns, with the LP's duals
     lp_value: float = math.nan
-    rounds: list[Round] = field(default_factory=list)  # what `price` has found
+    """The value of the restricted master, which is no bound."""
+    rounds: list[PricingRound] = field(default_factory=list)  # what `price` has found
+
+    def __repr__(self) -> str:
+        return (
+            f"<Node: {len(self.problem.trips)} open trips, {len(self.support)} blocks in the LP solution, "
+            f"LP value {self.lp_value:.10g}>"
+        )
 
     @property
     def instance(self) -> Instance:
+        """The instance that is being solved."""
         assert self.context.instance is not None
         return self.context.instance
 
     @property
     def layers(self) -> Sequence[Layer]:
+        """The pairs of a `depot` and a `bus`, which is a vehicle type, that may have a bus."""
         return tuple(self.problem.tables.layers)
 
     @property
     def random(self) -> np.random.Generator:
+        """The search's seeded generator."""
         return self.context.random
 
     @cached_property
@@ -62,90 +79,139 @@ class Node:
 
     @cached_property
     def trip_duals(self) -> list[float]:
+        """The dual of each trip's row."""
         return self.start.duals[: self.problem.tables.trips].tolist()
 
     @cached_property
     def bus_duals(self) -> list[float]:
-        """What a bus of each layer earns."""
-        return Duals(self.problem, self.start.duals).bus.tolist()
+        """For each layer, the sum of the duals that one more bus in it earns."""
+        return Duals(self.problem, self.start.duals).of_bus.tolist()
 
     @property
     def duals(self) -> Floats:
-        """Of all rows: the trips first, then as `row_names` says."""
+        """The duals of all rows: the trips first, then as `row_names` says."""
         return self.problem.rows.projected(self.start.duals)
 
     @cached_property
     def row_names(self) -> list[str]:
+        """A name for each entry of `duals`."""
         return row_names(self.instance, self.problem)
 
     @cached_property
     def pool(self) -> list[Chain]:
-        """The master's columns."""
+        """The restricted master's columns."""
         columns = self.start.columns
         return columns.select(self.problem.allows(columns)).chains(self.problem.tables.trips)
 
-    def price(self, duals: Sequence[float] | Floats | None = None, most: int = 50, coarseness: float = 0.0) -> Round:
-        """The built-in labelling, at the LP's duals or at these. It is a heuristic if `coarseness` is above 0."""
+    def price(
+        self, duals: Sequence[float] | Floats | None = None, most: int = 50, coarseness: float = 0.0
+    ) -> PricingRound:
+        """Run the built-in labelling.
+
+        Args:
+            duals: One dual for each entry of `node.duals`. None means the LP's.
+            most: The most blocks to give for each layer.
+            coarseness: 0 for exact pricing. Above 0 it is a heuristic, which treats levels that differ by this share
+                of the battery as equal.
+
+        Returns:
+            An iterable of the chains of negative reduced cost. Its `bound` is the Lagrangian bound at the duals.
+
+        Raises:
+            InputError: If there are too few or too many duals, or one is not finite.
+        """
         values = self.start.duals if duals is None else _as_duals(duals, len(self.problem.rows))
-        resolution = (
-            pricing.Resolution(min(max(round(1 / coarseness), 1), 1000), 6) if coarseness > 0 else pricing.EXACT
-        )
-        self.rounds.append(price_layers(self.problem, values, self.context, most, resolution))
-        return self.rounds[-1]
+        resolution = pricing.EXACT
+        if coarseness > 0:
+            cells = min(max(round(1 / coarseness), 1), MAX_CELLS)
+            resolution = pricing.Resolution(cells=cells, tiers=RESOURCE_TIERS)
+        found = price_layers(self.problem, values, self.context, most=most, resolution=resolution)
+        self.rounds.append(found)
+        return found
 
     def reduced_cost(self, chain: Chain) -> float:
-        """Of the best legal block with just these trips; infinite if this node allows none."""
+        """Work out a chain's reduced cost at the LP's duals.
+
+        Args:
+            chain: A layer and trips.
+
+        Returns:
+            The reduced cost of the best legal block with just these trips. It is infinite if this node allows none.
+
+        Raises:
+            InputError: If the chain names a layer or a trip that does not exist.
+        """
         block = self._block(self.problem, chain, self.start.duals)
         return float(self.problem.rows.reduced_costs(self.start.duals, block).min(initial=np.inf))
 
     def offer(self, chains: Iterable[Chain]) -> float | None:
-        """Make a block of each chain that is legal and fits, complete the schedule greedily, and keep it if it is best.
+        """Complete a partial schedule greedily, and keep it if it is the best so far.
 
-        Returns its cost, or None if it could not be completed.
+        Args:
+            chains: The blocks to begin with. One that is illegal, or does not fit with the earlier ones, is dropped.
+
+        Returns:
+            The schedule's cost, or None if it could not be completed.
+
+        Raises:
+            InputError: If a chain names a layer or a trip that does not exist.
         """
-        rest = self.context.incumbent.whole
+        context = self.context
+        rest = context.incumbent.whole
         for chain in chains:
-            block = self._block(rest, chain, no_duals(rest))
-            rest = rest.fixing(block) if rest.has_room_for(block) else rest
+            block = self._block(rest, chain, zero_duals(rest))
+            if rest.has_room_for(block):
+                rest = rest.fixing(block)
         if len(rest.trips):
-            rest = self.context.complete(rest.built(self.context.budget), self.context)
-        self.context.incumbent.offer(rest.fixed)
-        return None if len(rest.trips) else rest.paid
+            rest = context.complete(rest.with_graphs(context.budget), context)
+        context.incumbent.offer(rest.fixed)
+        return None if len(rest.trips) else rest.sunk_cost
 
     def columns(self, chains: Iterable[Chain]) -> Columns:
         """A chain that `price` has found here stands for the blocks it found; the others must be priced one by one."""
         chains = [self._checked(chain) for chain in chains]
-        wanted, known = set(chains), {chain for found in self.rounds for chain in found}
-        ours = (one.columns.select(np.array([chain in wanted for chain in one], dtype=bool)) for one in self.rounds)
-        others = (self._block(self.problem, chain, self.start.duals) for chain in chains if chain not in known)
-        return Columns.join(*ours, *others)
+        wanted = set(chains)
+        known = {chain for found in self.rounds for chain in found}
+        columns = []
+        for found in self.rounds:
+            is_wanted = np.array([chain in wanted for chain in found], dtype=bool)
+            columns.append(found.columns.select(is_wanted))
+        columns += [self._block(self.problem, chain, self.start.duals) for chain in chains if chain not in known]
+        return Columns.join(*columns)
 
     def _checked(self, chain: Chain) -> Chain:
         if not isinstance(chain, tuple) or len(chain) != 2 or not isinstance(chain[1], Iterable):
             raise InputError(f"extensions: a block must be given as a Chain(layer, trips), not {chain!r}")
-        chain = Chain(chain[0], tuple(chain[1]))
-        self.require_numbers(chain.trips, [chain.layer])
+        chain = Chain(layer=chain[0], trips=tuple(chain[1]))
+        self.require_numbers(trips=chain.trips, layers=[chain.layer])
         return chain
 
     def _block(self, problem: Problem, chain: Chain, duals: Floats) -> Columns:
         """Price a graph of the chain's trips alone, in which each of them is worth more than any block costs."""
         chain = self._checked(chain)
-        layer, trips = chain.layer, list(chain.trips)
-        if not trips or problem.fleet.room[layer] <= 0:
+        tables = problem.tables
+        trips = list(chain.trips)
+        if not trips or problem.fleet.room[chain.layer] <= 0:
             return Columns.of()
-        graph = build_layer(problem.tables, problem.tables.layers[layer], np.unique(trips))
-        prices = Duals(replace(problem, graphs=(graph,) * len(self.layers)), duals).prices(layer)
-        worth = 1 + 2 * self.context.scale.dearest_block + len(trips) * np.abs(duals[problem.tables.trips :]).sum()
-        prices.duals[trips] = np.where(np.isinf(prices.duals[trips]), -np.inf, worth)
-        found = Columns.from_paths(layer, pricing.price(graph, prices, problem.restrictions, below=np.inf).paths)
-        self.context.budget.count(0, calls=30)
-        return found if found.chains(problem.tables.trips) == [Chain(layer, tuple(trips))] else Columns.of()
+        graph = build_layer(tables, tables.layers[chain.layer], np.unique(trips))
+        prices = Duals(replace(problem, graphs=(graph,) * len(self.layers)), duals).prices(chain.layer)
+        reward = 1 + 2 * self.context.scale.max_block_cost + len(trips) * np.abs(duals[tables.trips :]).sum()
+        prices.duals[trips] = np.where(np.isinf(prices.duals[trips]), -np.inf, reward)
+        paths = pricing.price(graph, prices, problem.restrictions, below=np.inf).paths
+        block = Columns.from_paths(chain.layer, paths)
+        self.context.budget.count(0, calls=CALLS_A_CHAIN)
+        return block if block.chains(tables.trips) == [chain] else Columns.of()
 
-    def require_numbers(self, trips: Iterable[object], layers: Iterable[object]) -> None:
-        for what, given, count in (("trip", trips, self.problem.tables.trips), ("layer", layers, len(self.layers))):
-            for number in given:
-                if not isinstance(number, int | numbers.Integral) or not 0 <= int(number) < count:
-                    raise InputError(f"extensions: a {what} is a number from 0 to {count - 1}, not {number!r}")
+    def require_numbers(self, *, trips: Iterable[object], layers: Iterable[object] = ()) -> None:
+        """Raise InputError unless these are numbers of trips and of layers."""
+        _require_numbers("trip", trips, self.problem.tables.trips)
+        _require_numbers("layer", layers, len(self.layers))
+
+
+def _require_numbers(what: str, given: Iterable[object], count: int) -> None:
+    for number in given:
+        if not isinstance(number, int | numbers.Integral) or not 0 <= int(number) < count:
+            raise InputError(f"extensions: a {what} is a number from 0 to {count - 1}, not {number!r}")
 
 
 def _as_duals(given: object, rows: int) -> Floats:

@@ -1,152 +1,257 @@
-"""Column generation: the LP relaxation of a problem."""
+"""Column generation on the simplex master, which solves the LP relaxation of a problem.
+
+It is stabilised twice round the centre π̂, which is the dual vector with the best Lagrangian bound so far.
+
+- Boxstep (Marsten et al. 1975): the LP's duals π stay within a box round π̂. The box widens while it binds, which also
+  serves as the first phase of the simplex method.
+- Smoothing (Wentges 1997): pricing is first tried at s π̂ + (1 - s) π, where s is `Tuning.smoothing`.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bnp.network.columns import Chain, Columns
 from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
-from bnp.solver.master.lagrange import NO_LINE, Envelope, Line
+from bnp.solver.core.steps import Steps
+from bnp.solver.master.bounds import NO_BOUND, BoundsByFleetSize, LagrangianBound
+from bnp.solver.master.lagrange import PricingRound
 from bnp.solver.master.node import Node
-from bnp.solver.master.simplex import LPFailure, Master, Solution, Start
+from bnp.solver.master.simplex import LPFailure, SimplexMaster, Solution
+from bnp.solver.master.warm_start import WarmStart
 from bnp.tolerances import INTEGRALITY, REDUCED_COST, ZERO_WEIGHT
 from bnp_pricing.compiled import Floats
 
-BOX_GROWTH = 4.0
-WIDEST_BOX = 1e8  # times the dearest schedule; wider, the LP's numbers mean nothing
-TRUSTED = 0.7  # of the rise that the LP promised
-WIDEST_USER_DUAL = 10.0  # times the dearest schedule; beyond, rounding could spoil a bound
-COARSENESS = 0.05
+BOX_GROWTH = 4.0  # once the LP is solved within a box that binds
+BOX_ADJUSTMENT = 2  # up after a step that gains what the LP predicted, and down after one in which the box was idle
+TRUSTED_GAIN = 0.7  # the share of the predicted gain that counts as such
+WIDEST_BOX = 1e8  # times the cost ceiling; wider, the LP's numbers mean nothing
+LARGEST_USER_DUAL = 10.0  # times the cost ceiling; beyond, rounding could spoil a bound
+FIRST_COARSENESS = 0.05  # of heuristic pricing; it is halved whenever exact pricing is needed
+LAST_COARSENESS = FIRST_COARSENESS / 3  # under this, it is given up instead
+MIN_KEPT_COLUMNS = 100
+THIN_OUT_FACTOR = 2  # the master is thinned out when it has so many times the columns that it keeps
+MIN_NEW_COLUMNS = 20  # in an iteration,
+TRIPS_A_NEW_COLUMN = 3  # and one more for each so many trips
 
 Pricer = Callable[[Node], Iterable[Chain]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Relaxation:
+    """A solved LP relaxation."""
+
     value: float
     support: Columns
     weights: Floats
-    master: Master
-    start: Start  # for related problems
-    proof: tuple[Floats, Line] | None  # the last duals that were priced exactly, and their bound
+    master: SimplexMaster
+    start: WarmStart  # for related problems
+    exact_round: PricingRound | None  # the last in which pricing was exact
 
     def node(self, problem: Problem, context: Context) -> Node:
-        return Node(problem, context, self.support, self.weights, self.start, self.value)
+        return Node(
+            problem=problem,
+            context=context,
+            support=self.support,
+            weights=self.weights,
+            start=self.start,
+            lp_value=self.value,
+        )
 
 
-def relax(
+class _PricingAttempt(NamedTuple):
+    smoothing: float
+    coarseness: float
+
+
+def kept_columns(problem: Problem, context: Context) -> int:
+    """How many columns a warm start holds."""
+    return MIN_KEPT_COLUMNS + context.tuning.kept_columns * len(problem.trips)
+
+
+def solve_relaxation(
     problem: Problem,
-    start: Start,
-    envelope: Envelope,
+    start: WarmStart,
+    bounds: BoundsByFleetSize,
     context: Context,
-    slack: float = 0.0,
+    *,
+    tolerance: float = 0.0,
     pricers: Sequence[Pricer] = (),
-) -> Relaxation | None:
-    """Solve the relaxation, to within `slack`, and raise `envelope` on the way. None once that reaches the cutoff."""
-    return _ColumnGeneration(problem, start, envelope, context).run(slack, pricers)
+) -> Steps[Relaxation | None]:
+    """Solve the relaxation to within `tolerance`, and raise `bounds` on the way.
+
+    Returns None once the bound reaches the cutoff. Raises LPFailure.
+    """
+    return _ColumnGeneration(problem, start, bounds, context, pricers).run(tolerance)
 
 
 class _ColumnGeneration:
-    """Stabilised twice: the LP's duals stay in a box round the best so far, and are priced nearer to those."""
+    def __init__(
+        self, problem: Problem, start: WarmStart, bounds: BoundsByFleetSize, context: Context, pricers: Sequence[Pricer]
+    ) -> None:
+        self.problem = problem
+        self.bounds = bounds
+        self.context = context
+        self.pricers = pricers
+        self.master = SimplexMaster(problem, context.scale.max_block_cost, start)
+        self.first_width = _first_box_width(problem, context)
+        self.box_factor = 1.0  # by which the box is wider than at first
+        self._move_box(problem.rows.projected(start.duals), NO_BOUND)
+        self.plain_iterations_left = context.tuning.plain_iterations if start.is_near else 0
+        self.kept_columns = kept_columns(problem, context)
+        self.new_columns = MIN_NEW_COLUMNS + len(problem.trips) // TRIPS_A_NEW_COLUMN
+        is_large = problem.arc_count > context.tuning.coarse_from_arcs
+        self.coarseness = FIRST_COARSENESS if is_large and context.uses("coarse-pricing") else 0.0
+        self.exact_round: PricingRound | None = None
 
-    def __init__(self, problem: Problem, start: Start, envelope: Envelope, context: Context) -> None:
-        self.problem, self.envelope, self.context = problem, envelope, context
-        self.master = Master(problem, context.scale.dearest_block, start)
-        self.width = np.full(len(problem.rows), context.tuning.box_width * context.scale.unit)
-        self.width[problem.rows.first_group : problem.rows.first_cut] += context.scale.dearest_block
-        if "box" in context.without:  # what is left are artificial columns that cost more than any block
-            self.width += 2 * context.scale.dearest_block
-        self.plain = context.tuning.plain_iterations * start.is_near  # those that are left
-        self.zoom = 1.0  # by which the box is wider than at first
-        self._move_box(problem.rows.projected(start.duals), NO_LINE)
-        self.kept = 100 + context.tuning.kept_columns * len(problem.trips)
-        self.per_round = 20 + len(problem.trips) // 3
-        coarse = problem.arcs > context.tuning.coarse_from_arcs and context.uses("coarse-pricing")
-        self.coarseness = COARSENESS if coarse else 0.0
-        self.proof: tuple[Floats, Line] | None = None
+    @property
+    def _is_cut_off(self) -> bool:
+        return self.context.is_cut_off(self.bounds.lowest)
 
-    def run(self, slack: float, pricers: Sequence[Pricer]) -> Relaxation | None:
-        while not self.context.is_cut_off(self.envelope.bound):
-            self.context.begin_iteration()
-            solution = self.master.solve(self.context.budget)
-            used = solution.weights > INTEGRALITY
-            feasible = solution.missed < ZERO_WEIGHT
-            if feasible and (solution.weights[used] > 1 - INTEGRALITY).all():
-                self.context.incumbent.offer(Columns.join(self.problem.fixed, self.master.columns.select(used)))
-            columns = self._improving_columns(solution, pricers)
-            self.context.end_iteration("simplex", solution.value, self.envelope.bound, len(self.master.columns))
-            if self.context.is_cut_off(self.envelope.bound):
+    def run(self, tolerance: float) -> Steps[Relaxation | None]:
+        context = self.context
+        master = self.master
+        while not self._is_cut_off:
+            context.begin_iteration()
+            solution = yield from master.solve(context.budget)
+            is_feasible = solution.largest_slack < ZERO_WEIGHT
+            if is_feasible:
+                self._offer_if_integral(solution)
+            columns = self._improving_columns(solution)
+            context.end_iteration(
+                master="simplex", lp_value=solution.value, bound=self.bounds.lowest, columns=len(master.columns)
+            )
+            if self._is_cut_off:
                 break
-            close = slack > 0 and solution.value - self.centre_line.at(solution.weights.sum()) <= slack
-            if feasible and (close or not len(columns)):
+            gap = solution.value - self.centre_bound.at(solution.weights.sum())
+            is_solved_in_box = not len(columns) or (tolerance > 0 and gap <= tolerance)
+            if is_solved_in_box and is_feasible:
                 return self._result(solution)
-            if len(self.master.columns) > 2 * self.kept:
-                self.master.thin_out(solution.duals, self.kept)
-            if close or not len(columns):  # solved within the box, which is in the way
-                self.zoom *= BOX_GROWTH
-                if self.zoom * self.context.scale.unit > WIDEST_BOX * self.context.scale.ceiling:
-                    raise LPFailure
-                self._move_box(solution.duals, NO_LINE)
-            self.master.add(columns)
+            if len(master.columns) > THIN_OUT_FACTOR * self.kept_columns:
+                master.thin_out(solution.duals, self.kept_columns)
+            if is_solved_in_box:
+                self._widen_box(solution)
+            master.add(columns)
+            yield
         return None
 
-    def _improving_columns(self, solution: Solution, pricers: Sequence[Pricer]) -> Columns:
-        """Try the user's pricers, ours between the centre and the LP's duals, ours at those, and exact pricing."""
-        used, context = solution.weights > ZERO_WEIGHT, self.context
-        support, start = self.master.columns.select(used), Start(self.master.columns, solution.duals)
-        node = Node(self.problem, context, support, solution.weights[used], start, solution.value)
-        for pricer in pricers:
-            columns, theirs = self._improving(node.columns(pricer(node) or ()), solution), node.rounds[:]
-            node.rounds.clear()
-            for found in theirs:  # the bounds are those of our labelling, at whichever duals
-                if np.abs(found.duals).max() <= WIDEST_USER_DUAL * context.scale.ceiling:
-                    self.envelope.add(found.proved)
-                    self._judge(found.duals, found.seen, solution, 1.0)
+    def _offer_if_integral(self, solution: Solution) -> None:
+        used = solution.weights > INTEGRALITY
+        if (solution.weights[used] > 1 - INTEGRALITY).all():
+            self.context.incumbent.offer(Columns.join(self.problem.fixed, self.master.columns.select(used)))
+
+    def _improving_columns(self, solution: Solution) -> Columns:
+        """Try the user's pricers in turn, and then the built-in labelling, until one finds a column."""
+        used = solution.weights > ZERO_WEIGHT
+        node = Node(
+            problem=self.problem,
+            context=self.context,
+            support=self.master.columns.select(used),
+            weights=solution.weights[used],
+            start=WarmStart(columns=self.master.columns, duals=solution.duals),
+            lp_value=solution.value,
+        )
+        for pricer in self.pricers:
+            columns = self._ask_user(pricer, node, solution)
             if len(columns):
                 return columns
-        attempts = [(context.tuning.smoothing, self.coarseness)] * context.uses("smoothing") + [(0.0, self.coarseness)]
-        attempts += [(0.0, 0.0)] * bool(self.coarseness)
-        if self.plain:  # near the optimum, the other attempts would mostly fail
-            attempts, self.plain = attempts[-1:], self.plain - 1
-        for share, coarseness in attempts:
-            found = node.price(share * self.centre + (1 - share) * solution.duals, self.per_round, coarseness)
-            self.envelope.add(found.proved)
-            if coarseness == 0:
-                self.proof = found.duals, found.proved
-                self.coarseness = self.coarseness / 2 if self.coarseness > COARSENESS / 3 else 0.0
-            self._judge(found.duals, found.seen, solution, 1 - share)
-            columns = self._improving(found.columns, solution)
-            if len(columns) or context.is_cut_off(self.envelope.bound):
+        for attempt in self._pricing_attempts():
+            columns = self._price(attempt, node, solution)
+            if len(columns) or self._is_cut_off:
                 break
         return columns
 
-    def _improving(self, columns: Columns, solution: Solution) -> Columns:
-        reduced = self.problem.rows.reduced_costs(solution.duals, columns)
-        best = np.argsort(reduced, kind="stable")[: self.per_round]
-        return columns.select(best[reduced[best] < -REDUCED_COST]).new_to(self.master.columns)
+    def _ask_user(self, pricer: Pricer, node: Node, solution: Solution) -> Columns:
+        """Where the pricer has called the built-in labelling, the bounds of those calls are taken over."""
+        columns = self._best_improving(node.columns(pricer(node) or ()), solution)
+        for found in node.rounds:
+            if np.abs(found.duals).max() <= LARGEST_USER_DUAL * self.context.scale.ceiling:
+                self.bounds.add(found.proved)
+                self._update_box(found, solution, step_length=1.0)
+        node.rounds.clear()
+        return columns
 
-    def _judge(self, duals: Floats, line: Line, solution: Solution, stride: float) -> None:
-        """Move the box to better duals, and widen it while the LP keeps its promises. Narrow it when it is idle."""
+    def _pricing_attempts(self) -> list[_PricingAttempt]:
+        """Heuristic pricing at the smoothed duals, then at the LP's, and last exact pricing at the LP's."""
+        exact = _PricingAttempt(smoothing=0.0, coarseness=0.0)
+        if self.plain_iterations_left:  # near the optimum, the other attempts would mostly fail
+            self.plain_iterations_left -= 1
+            return [exact]
+        attempts = []
+        if self.context.uses("smoothing"):
+            attempts.append(_PricingAttempt(smoothing=self.context.tuning.smoothing, coarseness=self.coarseness))
+        if self.coarseness:
+            attempts.append(_PricingAttempt(smoothing=0.0, coarseness=self.coarseness))
+        return [*attempts, exact]
+
+    def _price(self, attempt: _PricingAttempt, node: Node, solution: Solution) -> Columns:
+        duals = attempt.smoothing * self.centre + (1 - attempt.smoothing) * solution.duals
+        found = node.price(duals, most=self.new_columns, coarseness=attempt.coarseness)
+        self.bounds.add(found.proved)
+        if attempt.coarseness == 0:
+            self.exact_round = found
+            self.coarseness = self.coarseness / 2 if self.coarseness > LAST_COARSENESS else 0.0
+        self._update_box(found, solution, step_length=1 - attempt.smoothing)
+        return self._best_improving(found.columns, solution)
+
+    def _best_improving(self, columns: Columns, solution: Solution) -> Columns:
+        reduced_costs = self.problem.rows.reduced_costs(solution.duals, columns)
+        best = np.argsort(reduced_costs, kind="stable")[: self.new_columns]
+        return columns.select(best[reduced_costs[best] < -REDUCED_COST]).new_to(self.master.columns)
+
+    def _update_box(self, found: PricingRound, solution: Solution, step_length: float) -> None:
+        """Move the box to better duals, and adjust its width as a trust region's.
+
+        `step_length` is how far the priced duals lie on the way from the centre to the LP's.
+        """
         buses = float(solution.weights.sum())
-        gain, promise = (value - self.centre_line.at(buses) for value in (line.at(buses), solution.value))
+        at_centre = self.centre_bound.at(buses)
+        gain = found.estimated.at(buses) - at_centre
+        predicted_gain = solution.value - at_centre
         if gain > 0:
-            if solution.missed > ZERO_WEIGHT and math.inf > gain > TRUSTED * stride * promise:
-                self.zoom *= 2
-            self._move_box(duals, line)
-        elif solution.missed < ZERO_WEIGHT and self.zoom > 1:
-            self.zoom /= 2
-            self._move_box(self.centre, self.centre_line)
+            is_binding = solution.largest_slack > ZERO_WEIGHT
+            if is_binding and math.inf > gain > TRUSTED_GAIN * step_length * predicted_gain:
+                self.box_factor *= BOX_ADJUSTMENT
+            self._move_box(found.duals, found.estimated)
+        elif solution.largest_slack < ZERO_WEIGHT and self.box_factor > 1:
+            self.box_factor /= BOX_ADJUSTMENT
+            self._move_box(self.centre, self.centre_bound)
 
-    def _move_box(self, centre: Floats, line: Line) -> None:
-        self.centre, self.centre_line = centre, line
-        self.master.set_box(centre, self.zoom * self.width)
+    def _widen_box(self, solution: Solution) -> None:
+        scale = self.context.scale
+        self.box_factor *= BOX_GROWTH
+        if self.box_factor * scale.unit > WIDEST_BOX * scale.ceiling:
+            raise LPFailure
+        self._move_box(solution.duals, NO_BOUND)
+
+    def _move_box(self, centre: Floats, bound: LagrangianBound) -> None:
+        self.centre = centre
+        self.centre_bound = bound  # an estimate after heuristic pricing, so it steers the box and proves nothing
+        self.master.set_box(centre, self.box_factor * self.first_width)
 
     def _result(self, solution: Solution) -> Relaxation:
-        used, start = solution.weights > ZERO_WEIGHT, self.master.best_columns(solution.duals, self.kept)
-        support = self.master.columns.select(used)
-        return Relaxation(solution.value, support, solution.weights[used], self.master, start, self.proof)
+        used = solution.weights > ZERO_WEIGHT
+        return Relaxation(
+            value=solution.value,
+            support=self.master.columns.select(used),
+            weights=solution.weights[used],
+            master=self.master,
+            start=self.master.warm_start(solution.duals, self.kept_columns),
+            exact_round=self.exact_round,
+        )
+
+
+def _first_box_width(problem: Problem, context: Context) -> Floats:
+    """By row. The duals of the fleet's rows are of the size of a block's cost."""
+    rows = problem.rows
+    width = np.full(len(rows), context.tuning.box_width * context.scale.unit)
+    width[rows.first_group : rows.first_cut] += context.scale.max_block_cost
+    if not context.uses("box"):  # what is left are artificial columns that cost more than any block
+        width += 2 * context.scale.max_block_cost
+    return width

@@ -1,8 +1,12 @@
-"""The restricted master LP, in SCIP's LP interface.
+"""The restricted master LP, in SCIP's LP interface:
 
-Beside the columns and the purchases it has slack variables that let each row be missed at a price. They keep the LP
-feasible, and their prices are a box that holds the duals near a centre. Of the many rows on slots, loads and calls,
-the LP holds only those that a solution has broken.
+    minimise    Σ_b c_b x_b + Σ_v f_v y_v + Σ_r ((δ_r + π̂_r) s⁺_r + (δ_r - π̂_r) s⁻_r)
+    subject to  lower_r ≤ Σ_b a_rb x_b - w_r y_v(r) + s⁺_r - s⁻_r ≤ upper_r,     x, y, s ≥ 0
+
+The slacks s keep the LP feasible. In the dual they say π̂_r - δ_r ≤ π_r ≤ π̂_r + δ_r, which is the box of the boxstep
+method (Marsten et al. 1975) with the centre π̂ and the width δ.
+
+Of the many rows on slots and loads, and the linking rows, the LP holds only those that a solution has broken.
 """
 
 from __future__ import annotations
@@ -16,181 +20,230 @@ from pyscipopt import LP, SCIP_LPPARAM
 from bnp.budget import Budget
 from bnp.memory import is_out_of_memory
 from bnp.network.columns import Columns
-from bnp.solver.core.fleet import TOTAL
+from bnp.solver.core.design import NONE
 from bnp.solver.core.problem import Problem
-from bnp.solver.core.purchases import NONE
-from bnp.solver.master.lagrange import no_duals
+from bnp.solver.core.steps import Steps
+from bnp.solver.master.lagrange import zero_duals
+from bnp.solver.master.warm_start import BASIC, LOWER, UPPER, Basis, WarmStart, slack_rows, slack_signs
 from bnp.tolerances import LP_REDUCED_COST, ROW_NOISE
 from bnp_pricing.compiled import Flags, Floats, Ints
 
-LOWER, BASIC, UPPER = range(3)  # SCIP_BASESTAT
-MOST_PIVOTS = 500  # at a time, and fewer in a large LP, as SCIP cannot be interrupted
-MOST_SPELLS = 10_000  # of so many pivots
-LARGEST_LP_COST = 1e6
+LARGEST_LP_COST = 1e6  # larger costs are scaled down to this, for the sake of the LP solver's tolerances
+NOT_IN_LP = -1
+
+# SCIP cannot be interrupted, so it pivots in batches, which are smaller in an LP with many rows.
+MIN_BATCH_PIVOTS = 20
+MAX_BATCH_PIVOTS = 500
+BATCH_PIVOTS_TIMES_ROWS = 10**6
+MAX_BATCHES = 10_000
+
+# The work of a pivot, and of a batch besides its pivots
+PIVOT_STEPS = 900
+PIVOT_STEPS_A_COLUMN = 7.5
+PIVOT_STEPS_AN_ENTRY = 0.06
+PIVOT_STEPS_A_PAIR_OF_ROWS = 0.01
+CALLS_A_BATCH = 10
 
 
 class LPFailure(Exception):
     """The LP solver found no optimum, also from a cold start."""
 
 
-class Basis(NamedTuple):
-    columns: Ints  # statuses
-    purchases: Ints  # statuses
-    slacks: Ints  # the keys of the basic ones
-    tight: Ints  # the rows that are not basic
-    sides: Ints  # and their statuses
-
-
-class Start(NamedTuple):
-    """What column generation starts from."""
-
-    columns: Columns
-    duals: Floats
-    basis: Basis | None = None
-    is_near: bool = False  # the basis is optimal, or nearly, among all the columns that the tree knows
-
-    def bare(self) -> Start:
-        """With the basic columns alone."""
-        assert self.basis is not None
-        basic = self.basis.columns == BASIC
-        basis = self.basis._replace(columns=self.basis.columns[basic])
-        return self._replace(columns=self.columns.select(basic), basis=basis)
-
-
 class Solution(NamedTuple):
     value: float
     weights: Floats  # of the master's columns
-    bought: Floats
-    duals: Floats
-    missed: float  # the largest slack
+    duals: Floats  # projected
+    largest_slack: float
 
 
-class Master:
-    """The LP's first variables are the purchases. A slack's key is twice its row, plus 1 if it takes away."""
+class RawSolution(NamedTuple):
+    """The last optimum as SCIP gave it, which SCIP forgets when the box moves."""
 
-    def __init__(self, problem: Problem, dearest: float, start: Start) -> None:
-        self.problem, self.divisor = problem, max(1.0, dearest / LARGEST_LP_COST)
+    values: Floats  # by variable of the LP
+    reduced_costs: list[float]  # likewise, and scaled
+    duals: Floats  # by row of the problem
+
+
+class SimplexMaster:
+    """The LP's first variables are the design variables. Slacks and columns follow in the order of their arrival."""
+
+    def __init__(self, problem: Problem, max_block_cost: float, start: WarmStart) -> None:
+        self.problem = problem
+        self.cost_divisor = max(1.0, max_block_cost / LARGEST_LP_COST)
         self.lower, self.upper = _sides(problem)
-        self.centre, self.width = no_duals(problem), no_duals(problem)
-        priced = np.flatnonzero(problem.rows.projected(start.duals))
-        self._load(start.columns, start.basis, priced)
+        self.box_centre = zero_duals(problem)
+        self.box_width = zero_duals(problem)
+        rows_with_duals = np.flatnonzero(problem.rows.projected(start.duals))
+        self._load(start.columns, start.basis, rows_with_duals)
 
-    def _load(self, columns: Columns, basis: Basis | None, wanted: Ints) -> None:
+    def _load(self, columns: Columns, basis: Basis | None, wanted_rows: Ints) -> None:
         """Start a new LP. Columns that the problem does not allow stay, fixed at zero, only to complete the basis."""
-        problem, rows = self.problem, self.problem.rows
-        allowed = problem.allows(columns)
-        keep = allowed if basis is None else allowed | (basis.columns == BASIC)
-        held = [problem.trips, np.arange(rows.first_group, len(rows)), wanted]
-        if basis is not None:  # SCIP takes no basis with a row that is neither basic nor at a side
-            held += [basis.tight, basis.slacks // 2]
-            self.lower[basis.tight[np.isinf(self.lower[basis.tight]) & np.isinf(self.upper[basis.tight])]] = -1.0
-        self.lp, self.place = LP("master"), np.full(len(rows), -1)
-        self.held, self.slack_keys, self.slack_at, self.column_at = np.empty((4, 0), dtype=int)
-        self.columns, self.extended, self.allowed = Columns.of(), Columns.of(), np.empty(0, dtype=bool)
-        prices, most = (rows.price / self.divisor).tolist(), problem.purchases.unpaid.tolist()
-        self.lp.addCols([[]] * len(prices), prices, ubs=most)
-        self._hold(np.unique(np.concatenate(held)))
-        self.pivots = min(MOST_PIVOTS, 20 + 10**6 // len(self.held))
+        rows = self.problem.rows
+        allowed = self.problem.allows(columns)
+        keep = allowed
+        held = [self.problem.trips, np.arange(rows.first_group, len(rows)), wanted_rows]
+        if basis is not None:
+            keep = allowed | (basis.columns == BASIC)
+            tight = basis.tight_rows
+            held += [tight, slack_rows(basis.slacks)]
+            is_free = np.isinf(self.lower[tight]) & np.isinf(self.upper[tight])
+            self.lower[tight[is_free]] = -1.0  # SCIP takes no basis with a row that is neither basic nor at a side
+        self._clear()
+        self._add_rows(np.unique(np.concatenate(held)))
+        self._set_parameters()
+        self.add(columns.select(keep), allowed[keep])
+        self._use_dual_simplex = basis is not None
+        if basis is not None:
+            self._set_basis(basis._replace(columns=basis.columns[keep]))
+
+    def _clear(self) -> None:
+        """Start an LP that has the design variables alone."""
+        self.lp = LP("master")
+        self.held_rows: Ints = np.empty(0, dtype=int)  # by row of the LP: its row of the problem
+        self.lp_row = np.full(len(self.problem.rows), NOT_IN_LP)  # the reverse
+        self.slack_keys: Ints = np.empty(0, dtype=int)
+        self.slack_variables: Ints = np.empty(0, dtype=int)  # by slack: its variable of the LP
+        self.column_variables: Ints = np.empty(0, dtype=int)  # by column: likewise
+        self.columns = Columns.of()
+        self.extended = Columns.of()  # the same, with their entries in the groups and the cuts
+        self.allowed: Flags = np.empty(0, dtype=bool)
+        design = self.problem.design
+        self.lp.addCols([[]] * len(design), (design.cost / self.cost_divisor).tolist(), ubs=design.unpaid.tolist())
+
+    def _set_parameters(self) -> None:
+        self._batch_pivots = min(MAX_BATCH_PIVOTS, MIN_BATCH_PIVOTS + BATCH_PIVOTS_TIMES_ROWS // len(self.held_rows))
         self.lp.setRealParam(SCIP_LPPARAM.FEASTOL, ROW_NOISE)
         self.lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, LP_REDUCED_COST)
-        self.lp.setIntParam(SCIP_LPPARAM.LPITLIM, self.pivots)
+        self.lp.setIntParam(SCIP_LPPARAM.LPITLIM, self._batch_pivots)
         self.lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
         self.lp.setIntParam(SCIP_LPPARAM.SCALING, 0)
-        self.add(columns.select(keep), allowed[keep])
-        self.dual_first = basis is not None
-        if basis is not None:
-            self._install(basis._replace(columns=basis.columns[keep]))
 
-    def _install(self, basis: Basis) -> None:
-        variables, rows = np.full(self.lp.ncols(), LOWER), np.full(len(self.held), BASIC)
-        variables[: len(basis.purchases)] = basis.purchases
-        variables[self.column_at[basis.columns == BASIC]] = BASIC
-        variables[self.slack_at[np.isin(self.slack_keys, basis.slacks)]] = BASIC
-        at_upper = np.isfinite(self.upper[basis.tight]) & ((basis.sides == UPPER) | np.isinf(self.lower[basis.tight]))
-        rows[self.place[basis.tight]] = np.where(at_upper, UPPER, LOWER)  # which side is finite may have changed
+    def _set_basis(self, basis: Basis) -> None:
+        variables = np.full(self.lp.ncols(), LOWER)
+        variables[: len(basis.design)] = basis.design
+        variables[self.column_variables[basis.columns == BASIC]] = BASIC
+        variables[self.slack_variables[np.isin(self.slack_keys, basis.slacks)]] = BASIC
+        tight = basis.tight_rows  # which of their sides is finite may have changed
+        is_at_upper = np.isfinite(self.upper[tight]) & ((basis.sides == UPPER) | np.isinf(self.lower[tight]))
+        rows = np.full(len(self.held_rows), BASIC)
+        rows[self.lp_row[tight]] = np.where(is_at_upper, UPPER, LOWER)
         self.lp.setBase(variables.tolist(), rows.tolist())
 
-    def _hold(self, new: Ints) -> None:
-        """Add these rows to the LP, with their slacks."""
-        problem, first, infinity = self.problem, len(self.held), self.lp.infinity()
-        self.place[new], self.held = first + np.arange(len(new)), np.concatenate((self.held, new))
-        tied = new[new < problem.tables.rows]
-        tied = tied[problem.purchases.variable[tied] != NONE]
-        own = self.place[self.extended.rows] >= first
-        entries = _entries(
-            np.concatenate((self.place[tied], self.place[self.extended.rows[own]])) - first,
-            np.concatenate((problem.purchases.variable[tied], self.column_at[self.extended.owner[own]])),
-            np.concatenate((-problem.purchases.weight[tied], self.extended.amounts[own])),
-            len(new),
+    def _add_rows(self, new: Ints) -> None:
+        """Add these rows of the problem to the LP, with their slacks."""
+        design = self.problem.design
+        extended = self.extended
+        first = len(self.held_rows)
+        self.lp_row[new] = first + np.arange(len(new))
+        self.held_rows = np.concatenate((self.held_rows, new))
+        bought = self.rows_with_design_variable(new)
+        is_new = self.lp_row[extended.rows] >= first
+        entries = _sparse_vectors(
+            vectors=np.concatenate((self.lp_row[bought], self.lp_row[extended.rows[is_new]])) - first,
+            positions=np.concatenate((design.of_row[bought], self.column_variables[extended.owner[is_new]])),
+            amounts=np.concatenate((-design.coefficient[bought], extended.amounts[is_new])),
+            count=len(new),
         )
-        self.lp.addRows(
-            entries, *(np.clip(side[new], -infinity, infinity).tolist() for side in (self.lower, self.upper))
-        )
-        is_group = (new >= problem.rows.first_group) & (new < problem.rows.first_cut)
-        keys = np.concatenate(
-            (
-                2 * new[is_group | np.isfinite(problem.rows.lower[new]) | (new < problem.tables.trips)],
-                2 * new[~is_group] + 1,
-            )
-        )
-        self.slack_at = np.concatenate((self.slack_at, self.lp.ncols() + np.arange(len(keys))))
+        infinity = self.lp.infinity()
+        lower = self.lower[new].clip(-infinity, infinity)
+        upper = self.upper[new].clip(-infinity, infinity)
+        self.lp.addRows(entries, lower.tolist(), upper.tolist())
+        self._add_slacks(new)
+
+    def rows_with_design_variable(self, rows: Ints) -> Ints:
+        of_tables = rows[rows < self.problem.tables.rows]
+        return of_tables[self.problem.design.of_row[of_tables] != NONE]
+
+    def _add_slacks(self, new: Ints) -> None:
+        rows = self.problem.rows
+        is_group = (new >= rows.first_group) & (new < rows.first_cut)
+        may_fall_short = is_group | np.isfinite(rows.lower[new]) | (new < self.problem.tables.trips)
+        keys = np.concatenate((2 * new[may_fall_short], 2 * new[~is_group] + 1))
+        self.slack_variables = np.concatenate((self.slack_variables, self.lp.ncols() + np.arange(len(keys))))
         self.slack_keys = np.concatenate((self.slack_keys, keys))
-        slacks = [[entry] for entry in zip(self.place[keys // 2].tolist(), (1.0 - 2 * (keys % 2)).tolist())]
-        self.lp.addCols(slacks, self._slack_costs(keys))
+        entries = zip(self.lp_row[slack_rows(keys)].tolist(), slack_signs(keys).tolist())
+        self.lp.addCols([[entry] for entry in entries], self._slack_costs(keys))
 
     def _slack_costs(self, keys: Ints) -> list[float]:
-        return list((((1 - 2 * (keys % 2)) * self.centre[keys // 2] + self.width[keys // 2]) / self.divisor).tolist())
+        rows = slack_rows(keys)
+        costs = slack_signs(keys) * self.box_centre[rows] + self.box_width[rows]
+        return list((costs / self.cost_divisor).tolist())
 
     def add(self, columns: Columns, allowed: Flags | None = None) -> None:
+        """Add columns. Those that are not `allowed` are fixed at zero."""
         if not len(columns):
             return
-        allowed = np.ones(len(columns), dtype=bool) if allowed is None else allowed
+        if allowed is None:
+            allowed = np.ones(len(columns), dtype=bool)
         extended = self.problem.rows.extended(columns)
-        held = self.place[extended.rows] >= 0
-        entries = _entries(extended.owner[held], self.place[extended.rows[held]], extended.amounts[held], len(columns))
-        self.column_at = np.concatenate((self.column_at, self.lp.ncols() + np.arange(len(columns))))
-        costs, most = (columns.cost / self.divisor).tolist(), np.where(allowed, self.lp.infinity(), 0.0).tolist()
-        self.lp.addCols(entries, costs, ubs=most)
-        self.columns, self.extended = Columns.join(self.columns, columns), Columns.join(self.extended, extended)
+        is_held = self.lp_row[extended.rows] != NOT_IN_LP
+        entries = _sparse_vectors(
+            vectors=extended.owner[is_held],
+            positions=self.lp_row[extended.rows[is_held]],
+            amounts=extended.amounts[is_held],
+            count=len(columns),
+        )
+        self.column_variables = np.concatenate((self.column_variables, self.lp.ncols() + np.arange(len(columns))))
+        upper = np.where(allowed, self.lp.infinity(), 0.0)
+        self.lp.addCols(entries, (columns.cost / self.cost_divisor).tolist(), ubs=upper.tolist())
+        self.columns = Columns.join(self.columns, columns)
+        self.extended = Columns.join(self.extended, extended)
         self.allowed = np.concatenate((self.allowed, allowed))
 
     def set_box(self, centre: Floats, width: Floats) -> None:
         """Let no dual stray further than `width` from `centre`."""
-        self.centre, self.width = centre, width
-        for slack, cost in zip(self.slack_at.tolist(), self._slack_costs(self.slack_keys)):
-            self.lp.chgObj(slack, cost)
+        self.box_centre = centre
+        self.box_width = width
+        for variable, cost in zip(self.slack_variables.tolist(), self._slack_costs(self.slack_keys)):
+            self.lp.chgObj(variable, cost)
 
-    def solve(self, budget: Budget) -> Solution:
-        rows = self.problem.rows
+    def solve(self, budget: Budget) -> Steps[Solution]:
+        """Optimise, and add the rows that the solution breaks, until it breaks none. Raises LPFailure."""
         while True:
-            if not self._optimise(budget, self.dual_first):
-                self._load(self.columns, None, self.held)
-                self.lp.setIntParam(SCIP_LPPARAM.SCALING, 1)
-                if not self._optimise(budget, dual=True):
-                    raise LPFailure
+            yield from self._optimise(budget)
             values = np.array(self.lp.getPrimal())
-            weights, bought = values[self.column_at], values[: len(rows.price)]
-            broken = self._broken_rows(weights, bought)
-            self.dual_first = len(broken) > 0
+            weights = values[self.column_variables]
+            broken = self._broken_rows(weights, design_values=values[: len(self.problem.design)])
+            self._use_dual_simplex = len(broken) > 0
             if not len(broken):
                 break
-            self._hold(broken)
-        duals = no_duals(self.problem)
-        duals[self.held] = np.array(self.lp.getDual()) * self.divisor
-        self.last = values, self.lp.getRedcost(), duals  # SCIP forgets these when the box moves
-        value = self.problem.paid + self.lp.getObjVal() * self.divisor
-        return Solution(value, weights, bought, rows.projected(duals), float(values[self.slack_at].max(initial=0.0)))
+            self._add_rows(broken)
+        duals = zero_duals(self.problem)
+        duals[self.held_rows] = np.array(self.lp.getDual()) * self.cost_divisor
+        self.last = RawSolution(values=values, reduced_costs=self.lp.getRedcost(), duals=duals)
+        return Solution(
+            value=self.problem.sunk_cost + self.lp.getObjVal() * self.cost_divisor,
+            weights=weights,
+            duals=self.problem.rows.projected(duals),
+            largest_slack=float(values[self.slack_variables].max(initial=0.0)),
+        )
 
-    def _broken_rows(self, weights: Floats, bought: Floats) -> Ints:
-        rows, used = self.problem.rows, np.flatnonzero(weights > 0)
+    def _broken_rows(self, weights: Floats, design_values: Floats) -> Ints:
+        rows = self.problem.rows
+        used = np.flatnonzero(weights > 0)
         usage = self.columns.select(used).usage(len(rows), weights[used])
-        touched = np.flatnonzero((usage > 0) & (self.place < 0))
-        room = rows.upper[touched] + rows.weight[touched] * np.append(bought, 0)[rows.variable[touched]]
-        return touched[usage[touched] > room + ROW_NOISE]
+        touched = np.flatnonzero((usage > 0) & (self.lp_row == NOT_IN_LP))
+        bought = rows.design_coefficient[touched] * np.append(design_values, 0)[rows.design_variable[touched]]
+        return touched[usage[touched] > rows.upper[touched] + bought + ROW_NOISE]
 
-    def _optimise(self, budget: Budget, dual: bool) -> bool:
-        pivot_steps = 900 + 7.5 * len(self.columns) + 0.06 * len(self.columns.rows) + 0.01 * len(self.held) ** 2
-        for _ in range(MOST_SPELLS):
+    def _optimise(self, budget: Budget) -> Steps[None]:
+        """After numerical trouble, try once more from a cold start, with scaling."""
+        if (yield from self._pivot(budget, dual=self._use_dual_simplex)):
+            return
+        self._load(self.columns, None, self.held_rows)
+        self.lp.setIntParam(SCIP_LPPARAM.SCALING, 1)
+        if not (yield from self._pivot(budget, dual=True)):
+            raise LPFailure
+
+    def _pivot(self, budget: Budget, dual: bool) -> Steps[bool]:
+        """Run the simplex method, with a pause after each full batch. Returns whether it reached an optimum."""
+        steps_a_pivot = (
+            PIVOT_STEPS
+            + PIVOT_STEPS_A_COLUMN * len(self.columns)
+            + PIVOT_STEPS_AN_ENTRY * len(self.columns.rows)
+            + PIVOT_STEPS_A_PAIR_OF_ROWS * len(self.held_rows) ** 2
+        )
+        for _ in range(MAX_BATCHES):
             with budget.timing("master"):
                 try:
                     self.lp.solve(dual=dual)
@@ -199,43 +252,62 @@ class Master:
                         raise
                     return False
             pivots = self.lp.getNIterations()
-            budget.count(pivots * pivot_steps, calls=10)
-            if self.lp.isOptimal() or pivots < self.pivots:
+            budget.count(pivots * steps_a_pivot, calls=CALLS_A_BATCH)
+            if self.lp.isOptimal() or pivots < self._batch_pivots:
                 break
+            yield
         return bool(self.lp.isOptimal())
 
-    def best_columns(self, duals: Floats, most: int) -> Start:
-        """The basic columns and, up to `most` in all, those of the lowest reduced cost."""
-        variables, rows = (np.array(part, dtype=np.int8) for part in self.lp.getBase())
-        status, purchases = variables[self.column_at], variables[: len(self.problem.rows.price)]
-        rank = np.where(self.allowed, self.extended.cost - self.extended.total(duals), np.inf)
-        rank[status == BASIC] = -np.inf
-        keep = np.sort(np.argsort(rank, kind="stable")[: max(most, len(self.held))])
-        slacks, tight = self.slack_keys[variables[self.slack_at] == BASIC], rows != BASIC
-        return Start(
-            self.columns.select(keep), duals, Basis(status[keep], purchases, slacks, self.held[tight], rows[tight])
+    def basis(self, *, columns: Ints, design: Ints, slacks: Ints, rows: Ints) -> Basis:
+        """The basis with these statuses of the LP's variables and rows."""
+        is_tight = rows != BASIC
+        return Basis(
+            columns=columns,
+            design=design,
+            slacks=self.slack_keys[slacks == BASIC],
+            tight_rows=self.held_rows[is_tight],
+            sides=rows[is_tight],
         )
 
+    def warm_start(self, duals: Floats, most: int) -> WarmStart:
+        """The basic columns and, up to `most` in all, those of the lowest reduced cost."""
+        variables, rows = (np.array(statuses, dtype=np.int8) for statuses in self.lp.getBase())
+        statuses = variables[self.column_variables]
+        rank = np.where(self.allowed, self.extended.cost - self.extended.total(duals), np.inf)
+        rank[statuses == BASIC] = -np.inf
+        keep = np.sort(np.argsort(rank, kind="stable")[: max(most, len(self.held_rows))])
+        basis = self.basis(
+            columns=statuses[keep],
+            design=variables[: len(self.problem.design)],
+            slacks=variables[self.slack_variables],
+            rows=rows,
+        )
+        return WarmStart(columns=self.columns.select(keep), duals=duals, basis=basis)
+
     def thin_out(self, duals: Floats, most: int) -> None:
-        start = self.best_columns(duals, most)
-        self._load(start.columns, start.basis, np.flatnonzero(self.centre))
-        self.dual_first = False
+        """Keep only the columns of `warm_start`."""
+        start = self.warm_start(duals, most)
+        self._load(start.columns, start.basis, wanted_rows=np.flatnonzero(self.box_centre))
+        self._use_dual_simplex = False
 
 
 def _sides(problem: Problem) -> tuple[Floats, Floats]:
     """Those of `Rows`, but a row that no longer binds keeps finite ones, so that a parent's basis still fits."""
-    rows, tables = problem.rows, problem.tables
-    lower, upper = rows.lower.copy(), rows.upper.copy()
+    tables = problem.tables
+    lower = problem.rows.lower.copy()
+    upper = problem.rows.upper.copy()
     lower[: tables.trips] = problem.capacity[: tables.trips]
     upper[: tables.rows] = np.where(np.isfinite(upper[: tables.rows]), upper[: tables.rows], 2 * problem.capacity)
-    total = rows.first_group + TOTAL  # without a limit, a box round duals that are far too high leaves the LP unbounded
-    upper[total] = min(upper[total], tables.trips + 1)
+    # Without a limit on the fleet, a box round duals that are far too high leaves the LP unbounded.
+    total_fleet = problem.rows.total_fleet
+    upper[total_fleet] = min(upper[total_fleet], tables.trips + 1)
     return lower, upper
 
 
-def _entries(lines: Ints, places: Ints, amounts: Floats, count: int) -> list[list[tuple[int, float]]]:
-    """For each of `count` rows or columns, its (place, amount). A place that comes twice is summed."""
-    size = int(places.max(initial=0)) + 1
-    cells, cell = np.unique(lines.astype(np.int64) * size + places, return_inverse=True)
+def _sparse_vectors(*, vectors: Ints, positions: Ints, amounts: Floats, count: int) -> list[list[tuple[int, float]]]:
+    """For each of `count` rows or columns, its pairs (position, amount). A position that comes twice is summed."""
+    size = int(positions.max(initial=0)) + 1
+    cells, cell = np.unique(vectors.astype(np.int64) * size + positions, return_inverse=True)
     entries = list(zip((cells % size).tolist(), np.bincount(cell, amounts, len(cells)).tolist()))
-    return [entries[start:end] for start, end in pairwise(np.searchsorted(cells, np.arange(count + 1) * size).tolist())]
+    first = np.searchsorted(cells, np.arange(count + 1) * size).tolist()
+    return [entries[start:end] for start, end in pairwise(first)]

@@ -1,4 +1,8 @@
-"""A master's last solution in standard form, and the way back from a basis of that form to a start."""
+"""A simplex master's last solution in standard form, and the way back from statuses of that form to a basis.
+
+The standard form is `matrix @ value = 0` with `lower ≤ value ≤ upper`. Its variables are the master's columns, some
+further columns, the design variables, the slacks, and last the activity of each row, which has the coefficient -1.
+"""
 
 from __future__ import annotations
 
@@ -8,16 +12,13 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from bnp.network.columns import Columns
-from bnp.solver.core.purchases import NONE
-from bnp.solver.master.simplex import BASIC, LOWER, Basis, Master
+from bnp.solver.master.simplex import NOT_IN_LP, SimplexMaster
+from bnp.solver.master.warm_start import LOWER, Basis, slack_rows, slack_signs
 from bnp_pricing.compiled import Floats, Ints
 
 
 class Vertex(NamedTuple):
-    """An optimal basic solution of `matrix @ value = 0`, whose other fields are by variable.
-
-    The variables are the master's columns, some further ones, the purchases, the slacks, and the sums of the rows.
-    """
+    """An optimal basic solution. The fields after the matrix are by variable."""
 
     matrix: csc_array
     status: Ints
@@ -27,40 +28,63 @@ class Vertex(NamedTuple):
     reduced_cost: Floats
 
     @classmethod
-    def of(cls, master: Master, further: Columns) -> Vertex:
-        """The further columns must be allowed. One of negative reduced cost is taken to be so much dearer."""
-        purchases, held, place, keys = master.problem.purchases, master.held, master.place, master.slack_keys
-        (values, reduced_costs, duals), further = master.last, master.problem.rows.extended(further)
-        columns, others = Columns.join(master.extended, further), np.zeros(len(further))
+    def of(cls, master: SimplexMaster, further: Columns) -> Vertex:
+        """The further columns must be allowed. One of negative reduced cost is taken to cost so much more."""
+        last = master.last
+        held = master.held_rows
+        design = master.problem.design
+        further = master.problem.rows.extended(further)
+        matrix = _matrix(master, Columns.join(master.extended, further))
+
+        # SCIP's values, with those of the further columns appended, are brought into the standard order.
+        further_variables = len(last.values) + np.arange(len(further))
         order = np.concatenate(
-            (master.column_at, len(values) + np.arange(len(further)), np.arange(len(purchases.price)), master.slack_at)
+            (master.column_variables, further_variables, np.arange(len(design)), master.slack_variables)
         )
-        own, tied = place[columns.rows] >= 0, held[held < master.problem.tables.rows]
-        tied = tied[purchases.variable[tied] != NONE]
-        entries = (
-            (columns.amounts[own], place[columns.rows[own]], columns.owner[own]),
-            (-purchases.weight[tied], place[tied], len(columns) + purchases.variable[tied]),
-            (1.0 - 2 * (keys % 2), place[keys // 2], np.arange(len(order) - len(keys), len(order))),
-            (np.full(len(held), -1.0), np.arange(len(held)), len(order) + np.arange(len(held))),
+        variable_statuses, row_statuses = master.lp.getBase()
+        statuses = np.append(variable_statuses, np.full(len(further), LOWER))[order]
+        values = np.append(last.values, np.zeros(len(further)))[order]
+        further_reduced_costs = (further.cost - further.total(last.duals)).clip(0)
+        reduced_costs = np.append(master.cost_divisor * np.array(last.reduced_costs), further_reduced_costs)[order]
+        activities = matrix @ np.append(values, np.zeros(len(held)))
+        upper = (
+            np.where(master.allowed, np.inf, 0),
+            np.full(len(further), np.inf),
+            design.unpaid,
+            np.full(len(master.slack_keys), np.inf),
+            master.upper[held],
         )
-        amounts, *cells = map(np.concatenate, zip(*entries))
-        matrix = csc_array((amounts, tuple(cells)), shape=(len(held), len(order) + len(held)))
-        (variables, rows), values = master.lp.getBase(), np.append(values, others)[order]
-        margins = np.append(master.divisor * np.array(reduced_costs), (further.cost - further.total(duals)).clip(0))
-        most = np.where(master.allowed, np.inf, 0), others + np.inf, purchases.unpaid, np.full(len(keys), np.inf)
         return cls(
-            matrix,
-            np.append(np.append(variables, others + LOWER)[order], rows).astype(np.int8),
-            np.append(values, matrix @ np.append(values, np.zeros(len(held)))),
-            np.append(np.zeros(len(order)), master.lower[held]),
-            np.concatenate((*most, master.upper[held])),
-            np.append(margins[order], duals[held]),
+            matrix=matrix,
+            status=np.append(statuses, row_statuses).astype(np.int8),
+            value=np.append(values, activities),
+            lower=np.append(np.zeros(len(order)), master.lower[held]),
+            upper=np.concatenate(upper),
+            reduced_cost=np.append(reduced_costs, last.duals[held]),
         )
 
 
-def basis_of(master: Master, status: Ints, further: int) -> Basis:
+def _matrix(master: SimplexMaster, columns: Columns) -> csc_array:
+    design = master.problem.design
+    lp_row = master.lp_row
+    slacks = master.slack_keys
+    rows = np.arange(len(master.held_rows))
+    first_slack = len(columns) + len(design)
+    first_activity = first_slack + len(slacks)
+    is_held = lp_row[columns.rows] != NOT_IN_LP
+    bought = master.rows_with_design_variable(master.held_rows)
+    parts = (  # each is (amounts, rows, variables)
+        (columns.amounts[is_held], lp_row[columns.rows[is_held]], columns.owner[is_held]),
+        (-design.coefficient[bought], lp_row[bought], len(columns) + design.of_row[bought]),
+        (slack_signs(slacks), lp_row[slack_rows(slacks)], first_slack + np.arange(len(slacks))),
+        (np.full(len(rows), -1.0), rows, first_activity + rows),
+    )
+    amounts, entry_rows, entry_variables = map(np.concatenate, zip(*parts))
+    return csc_array((amounts, (entry_rows, entry_variables)), shape=(len(rows), first_activity + len(rows)))
+
+
+def basis_of(master: SimplexMaster, status: Ints, further: int) -> Basis:
     """The basis with these statuses of a vertex's variables, among which are so many further columns."""
-    ends = np.cumsum([len(master.columns) + further, len(master.problem.purchases.price), len(master.slack_keys)])
-    columns, purchases, slacks, rows = np.split(status, ends)
-    tight = rows != BASIC
-    return Basis(columns, purchases, master.slack_keys[slacks == BASIC], master.held[tight], rows[tight])
+    ends = np.cumsum([len(master.columns) + further, len(master.problem.design), len(master.slack_keys)])
+    columns, design, slacks, rows = np.split(status, ends)
+    return master.basis(columns=columns, design=design, slacks=slacks, rows=rows)

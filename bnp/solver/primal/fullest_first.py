@@ -1,4 +1,9 @@
-"""A first schedule, in time linear in the number of trips: again and again, take the fullest block that is left."""
+"""A first schedule, in time linear in the number of trips: again and again, take the fullest block that is left.
+
+The fullest block is the one that heuristic pricing finds when each trip has the dual
+
+    (the highest cost of a block + 1) * (1 + its minutes / the mean minutes of a trip).
+"""
 
 from __future__ import annotations
 
@@ -8,54 +13,71 @@ import bnp_pricing as pricing
 from bnp.network.columns import Columns
 from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
+from bnp_pricing.compiled import Floats
 
-BATCH_TRIPS = 400  # scheduled together; the trips of a batch's last, thin blocks move on to the next
-RESOLUTION = pricing.Resolution(10, 4)
-TRIES = 3  # a block may itself use a slot twice
+BATCH_TRIPS = 400  # scheduled together
+CARRIED_TRIPS = BATCH_TRIPS // 3  # a batch's last blocks would be thin, so their trips move on to the next batch
+RESOLUTION = pricing.Resolution(cells=10, tiers=4)
+TRIES = 3  # of pricing for one block, since a path may itself book a slot twice
+STATION_COST_SHARE = 0.5  # of a station's cost, or of a block's if that is less, so that a stop never outweighs a trip
 
 
 def fullest_first(problem: Problem, context: Context) -> Problem:
     """What is left after fixing blocks greedily. Under tight limits some trips may stay open."""
-    tables, trips = problem.tables, problem.trips
-    ends = np.sort([tables.origin[trips], tables.destination[trips]], axis=0)
-    waiting = trips[np.lexsort(ends[::-1])]  # a line's two directions side by side
-    for batch in range(BATCH_TRIPS, len(waiting) + BATCH_TRIPS, BATCH_TRIPS):
-        part = problem if len(waiting) <= BATCH_TRIPS else problem.closing(waiting[batch:]).built(context.budget)
-        blocks = _fill(part, BATCH_TRIPS // 3 if batch < len(waiting) else 0, context)
+    tables = problem.tables
+    terminals = np.sort([tables.origin[problem.trips], tables.destination[problem.trips]], axis=0)
+    trips = problem.trips[np.lexsort(terminals[::-1])]  # a line's two directions side by side
+    for end in range(BATCH_TRIPS, len(trips) + BATCH_TRIPS, BATCH_TRIPS):
+        batch = problem
+        if len(trips) > BATCH_TRIPS:
+            batch = problem.closing(trips[end:]).with_graphs(context.budget)
+        blocks = _fill(batch, context, trips_to_leave=CARRIED_TRIPS if end < len(trips) else 0)
         problem = problem.fixing(blocks)
     return problem
 
 
-def _fill(problem: Problem, leave: int, context: Context) -> Columns:
+def _fill(problem: Problem, context: Context, trips_to_leave: int) -> Columns:
     """A layer's best block only gets worse as others are fixed, so only the layer that was best is priced again."""
-    tables, before = problem.tables, len(problem.fixed)
+    tables = problem.tables
+    already_fixed = len(problem.fixed)
     minutes = tables.arrival - tables.departure
     rewards = np.zeros(tables.rows)
-    rewards[: tables.trips] = (context.scale.dearest_block + 1) * (1 + minutes / minutes.mean())
-    promise = np.full(len(problem.graphs), -np.inf)
+    rewards[: tables.trips] = (context.scale.max_block_cost + 1) * (1 + minutes / minutes.mean())
+    reduced_costs = np.full(len(problem.graphs), -np.inf)  # of each layer's last block
     blocks: dict[int, Columns] = {}
-    while len(problem.trips) > leave and promise.min(initial=0) < 0:
-        layer = int(promise.argmin())
+    while len(problem.trips) > trips_to_leave and reduced_costs.min(initial=0) < 0:
+        layer = int(reduced_costs.argmin())
         if layer in blocks and problem.has_room_for(blocks[layer]):
             problem = problem.fixing(blocks.pop(layer))
         else:
-            blocks[layer], promise[layer] = _fullest(problem, layer, rewards, context)
-    return problem.fixed.select(np.arange(before, len(problem.fixed)))
+            blocks[layer], reduced_costs[layer] = _fullest(problem, layer, rewards, context)
+    return problem.fixed.select(np.arange(already_fixed, len(problem.fixed)))
 
 
-def _fullest(problem: Problem, layer: int, rewards: pricing.compiled.Floats, context: Context) -> tuple[Columns, float]:
-    tables, graph, purchases = problem.tables, problem.graphs[layer], problem.purchases
-    duals, unbuilt = np.where(problem.closed_rows(layer), -np.inf, rewards), purchases.open_stations(problem.capacity)
-    share = np.minimum(purchases.price[unbuilt], context.scale.dearest_block) / 2  # so that a stop never bars a trip
-    duals[tables.trips + purchases.built_station[unbuilt]] = -share
-    for _ in range(TRIES if problem.fleet.room[layer] > 0 else 0):
-        prices, tick = pricing.Prices(duals, room=problem.room), context.budget.count
-        paths, _ = pricing.price(graph, prices, problem.restrictions, below=0.0, resolution=RESOLUTION, tick=tick)
+def _fullest(problem: Problem, layer: int, rewards: Floats, context: Context) -> tuple[Columns, float]:
+    """The layer's fullest block that fits and its reduced cost, or no block and 0."""
+    if problem.fleet.room[layer] <= 0:
+        return Columns.of(), 0.0
+    tables = problem.tables
+    design = problem.design
+    duals = np.where(problem.closed_rows(layer), -np.inf, rewards)
+    unbuilt = problem.undecided_stations
+    penalties = STATION_COST_SHARE * np.minimum(design.cost[unbuilt], context.scale.max_block_cost)
+    duals[tables.trips + design.station[unbuilt]] = -penalties
+    for _ in range(TRIES):
+        paths, _ = pricing.price(
+            problem.graphs[layer],
+            pricing.Prices(duals=duals, room=problem.room),
+            problem.restrictions,
+            below=0.0,
+            resolution=RESOLUTION,
+            tick=context.budget.count,
+        )
         block = Columns.from_paths(layer, paths)
         if len(block) and problem.has_room_for(block):
             return block, float(paths.reduced_cost[0])
-        overdrawn = block.usage(tables.rows) > problem.room
-        if not overdrawn.any():
+        is_overdrawn = block.usage(tables.rows) > problem.room
+        if not is_overdrawn.any():
             break
-        duals[overdrawn] = -np.inf
+        duals[is_overdrawn] = -np.inf
     return Columns.of(), 0.0

@@ -6,46 +6,55 @@ from copy import copy
 
 import numpy as np
 
-from bnp.solver.core.decisions import Built
+from bnp.solver.core.decisions import StationBuilt
 from bnp.solver.core.problem import Problem
-from bnp.solver.master.first_order.bundle import Bundle
-from bnp.solver.master.lagrange import Envelope
-from bnp.solver.tree.stations import DECIDED, undecided_station
+from bnp.solver.core.steps import Steps
+from bnp.solver.master.bounds import BoundsByFleetSize
+from bnp.solver.master.first_order.convergence import NEAR_ERROR, NEAR_RESIDUAL, reoptimise
+from bnp.solver.master.first_order.master import FirstOrderMaster
+from bnp.solver.tree.stations import DECIDED, fractional_station
 
-ROUNDS = 20  # of column generation after a choice
 SURE = 0.75  # a station of which the LP builds this much is built without a try at closing it
+ITERATIONS = 20  # of column generation after a choice
+ITERATIONS_AFTER_CLOSING = 2  # after closing only stations that the LP does not use
+TRUSTED_RESIDUAL = 0.05  # beyond this, the LP's value is raised by the share of the trips that it misses
 
 
-def with_stations_chosen(master: Bundle) -> Bundle:
-    """Close what the LP does not build, and settle the other stations one by one, each the cheaper way."""
-    purchases = master.problem.purchases
-    if not len(purchases.open_stations(master.problem.capacity)):
+def with_stations_chosen(master: FirstOrderMaster) -> Steps[FirstOrderMaster]:
+    """Close what the LP does not build, and decide the other stations one by one, each the cheaper way."""
+    if not len(master.problem.undecided_stations):
         return master
     while True:
         problem = master.problem
-        unbuilt = problem.purchases.open_stations(problem.capacity)
-        stations, shares = purchases.built_station[unbuilt], master.point.bought[unbuilt]
+        stations = problem.design.station[problem.undecided_stations]
+        shares = master.iterate.design[problem.undecided_stations]
+        sure = stations[shares >= SURE]
         unused = stations[shares <= DECIDED]
-        problem = problem.building(stations[shares >= SURE])
+        problem = problem.with_stations_built(sure)
         if len(unused):
-            fewer = problem.closing(problem.tables.trips + unused).built(master.context.budget)
-            problem = problem.building(unused) if len(fewer.stranded_trips) else fewer
-        master = solved(master, problem, ROUNDS if (shares >= SURE).any() else 2)
-        if (station := undecided_station(master)) is not None:
-            master = min((solved(master, child) for child in Built(station).children(problem)), key=_promise)
-        elif not len(problem.purchases.open_stations(problem.capacity)) or master.is_empty:
+            closed = problem.closing(problem.tables.trips + unused).with_graphs(master.context.budget)
+            problem = problem.with_stations_built(unused) if len(closed.stranded_trips) else closed
+        master = yield from _solved(master, problem, ITERATIONS if len(sure) else ITERATIONS_AFTER_CLOSING)
+        station = fractional_station(master)
+        if station is not None:
+            children = []
+            for child in StationBuilt(station).children(problem):
+                children.append((yield from _solved(master, child, ITERATIONS)))
+            master = min(children, key=_likely_cost)
+        elif not len(problem.undecided_stations) or master.is_empty:
             return master
 
 
-def solved(master: Bundle, problem: Problem, rounds: int = ROUNDS) -> Bundle:
+def _solved(master: FirstOrderMaster, problem: Problem, iterations: int) -> Steps[FirstOrderMaster]:
     master = copy(master)
     master.restrict(problem)
-    master.settle(Envelope(problem), rounds, error=5.0, residual=0.03)
+    bounds = BoundsByFleetSize(problem)
+    yield from reoptimise(master, bounds, iterations=iterations, error=NEAR_ERROR, residual=NEAR_RESIDUAL)
     return master
 
 
-def _promise(master: Bundle) -> float:
-    """An LP that still misses its rows by much is worth more than it says."""
-    if master.is_empty or master.estimate == -np.inf:
+def _likely_cost(master: FirstOrderMaster) -> float:
+    """An LP that still misses its rows by much will cost more than it says."""
+    if master.is_empty or master.lp_value == -np.inf:
         return np.inf
-    return master.estimate + max(master.point.residual - 0.05, 0) * abs(master.estimate)
+    return master.lp_value + max(master.iterate.residual - TRUSTED_RESIDUAL, 0) * abs(master.lp_value)

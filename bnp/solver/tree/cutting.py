@@ -1,4 +1,4 @@
-"""Adding cuts to a node, and dropping those that have fallen idle."""
+"""Adding cuts to a node, and dropping those that have become slack."""
 
 from __future__ import annotations
 
@@ -11,100 +11,132 @@ from bnp.errors import InputError
 from bnp.model.limits import Cut
 from bnp.network.amounts import tabulate
 from bnp.solver.core.context import Context
-from bnp.solver.core.cuts import Inequality, SubsetRow, Sum
+from bnp.solver.core.cuts import Inequality, RobustRow, SubsetRow
 from bnp.solver.core.fleet import TOTAL
 from bnp.solver.core.problem import Problem
 from bnp.solver.extensions import Separator
 from bnp.solver.master.node import Node
-from bnp.solver.master.simplex import Start
+from bnp.solver.master.warm_start import WarmStart, slack_rows
 from bnp.solver.tree.subset_rows import subset_rows
 from bnp.tolerances import INTEGRALITY
 
 PATIENCE = 5  # rounds in a row at one node in which the user's cuts may gain little
+BACKOFF = 2  # the factor on the nodes that the built-in separator skips
+STRICTER_AFTER_BACKOFF = 3  # the factor on the gain that a round needs, once the separator has had to skip nodes
 
 
-class Cutting:
-    """The user's separators are asked at every node. Ours rests for twice as many nodes each time it gains little."""
+class Separation:
+    """Decides, round by round, which cuts a node gets.
+
+    The user's separators are asked at every node. The built-in one backs off exponentially while it gains little.
+    """
 
     def __init__(self, context: Context, separators: Sequence[Separator]) -> None:
-        self.context, self.separators = context, list(separators)
-        self._rest, self._pause = 0, 1
+        self.context = context
+        self.separators = separators
+        self._nodes_to_skip = 0
+        self._backoff = 1
         self.begin_node()
 
     def begin_node(self) -> None:
-        self._rest -= 1
-        self._bound: float | None = None  # before the last round
-        self._rounds = self._idle_rounds = 0
-        self._ours_came = False
+        self._nodes_to_skip -= 1
+        self._last_bound: float | None = None  # before the last round
+        self._rounds = 0
+        self._weak_rounds = 0  # in a row
+        self._added_subset_rows = False  # in the last round
 
     def cuts(self, node: Node, bound: float) -> list[Inequality]:
         """The next round's cuts; none when it is time to branch."""
-        context = self.context
-        if self._bound is not None:
-            needed = context.tuning.cut_gain * (context.incumbent.cost - self._bound)
-            self._judge(bound - self._bound > needed * (1 if self._pause == 1 else 3))
-        theirs = [cut for separate in self.separators * (self._idle_rounds < PATIENCE) for cut in separate(node) or ()]
+        if self._last_bound is not None:
+            self._judge_round(before=self._last_bound, after=bound)
+        proposed = []
+        if self._weak_rounds < PATIENCE:
+            proposed = [cut for separate in self.separators for cut in separate(node) or ()]
+        built_in = _violated(node, subset_rows(node)) if self._is_due(node) else []
+        self._last_bound = bound
+        self._added_subset_rows = bool(built_in)
+        users = _violated(node, [_validated(node, cut) for cut in proposed])
+        robust = [cut for cut in users if isinstance(cut, RobustRow)]
+        if robust:
+            self.context.incumbent.expect(robust)
+        return users + built_in
+
+    def _is_due(self, node: Node) -> bool:
+        """While the number of buses is fractional, branching on it gains more than subset rows do."""
         buses = float(node.problem.fleet.members[TOTAL, node.support.layer] @ node.weights)
-        is_due = self._rest <= 0 and context.uses("cuts") and abs(buses - round(buses)) < INTEGRALITY
-        ours = violated(node, subset_rows(node)) if is_due else []
-        self._bound, self._ours_came = bound, bool(ours)
-        cuts = violated(node, [_vetted(node, cut) for cut in theirs])
-        if sums := [cut for cut in cuts if isinstance(cut, Sum)]:
-            context.incumbent.expect(sums)
-        return cuts + ours
+        return self._nodes_to_skip <= 0 and self.context.uses("cuts") and abs(buses - round(buses)) < INTEGRALITY
 
-    def _judge(self, has_paid: bool) -> None:
-        self._idle_rounds, self._rounds = 0 if has_paid else self._idle_rounds + 1, self._rounds + 1
-        if self._ours_came and not has_paid:
-            self._pause = 2 * self._pause if self._rounds == 1 else max(self._pause // 2, 2)
-            self._rest = self._pause
+    def _judge_round(self, before: float, after: float) -> None:
+        needed = self.context.tuning.cut_gain * (self.context.incumbent.cost - before)
+        if self._backoff > 1:
+            needed *= STRICTER_AFTER_BACKOFF
+        self._rounds += 1
+        if after - before > needed:
+            self._weak_rounds = 0
+            return
+        self._weak_rounds += 1
+        if self._added_subset_rows:
+            if self._rounds == 1:
+                self._backoff *= BACKOFF
+            else:  # the earlier rounds at this node did gain
+                self._backoff = max(self._backoff // BACKOFF, BACKOFF)
+            self._nodes_to_skip = self._backoff
 
 
-def _vetted(node: Node, cut: object) -> Inequality:
+def _validated(node: Node, cut: object) -> Inequality:
     if isinstance(cut, Cut):
-        return replace(Sum.of(tabulate(node.instance, cut, node.layers), cut.least), source=cut)
+        return replace(RobustRow.of(tabulate(node.instance, cut, node.layers), cut.least), source=cut)
     if not isinstance(cut, SubsetRow):
         raise InputError(f"separators: a separator must yield Cuts or SubsetRows, not {cut!r}")
     trips = tuple(cut.trips)
     memory = range(node.problem.tables.trips) if cut.memory is None else tuple(cut.memory)
-    node.require_numbers([*trips, *memory], [])
+    node.require_numbers(trips=[*trips, *memory])
     if len(trips) != 3 or len(set(trips)) != 3:
         raise InputError(f"separators: a SubsetRow needs three different trips, not {cut.trips!r}")
-    return SubsetRow(trips, tuple({*trips, *memory}))
+    return SubsetRow(trips=trips, memory=tuple({*trips, *memory}))
 
 
-def violated(node: Node, cuts: Iterable[Inequality]) -> list[Inequality]:
+def _violated(node: Node, cuts: Iterable[Inequality]) -> list[Inequality]:
     """Those that the LP solution breaks."""
     found = replace(node.problem.cuts, items=tuple(cuts))
     if not len(found):
         return []
-    sums = node.weights @ found.coefficients(node.support) + found.coefficients(node.problem.fixed).sum(axis=0)
-    return list(found.select((sums < found.sides[0] - INTEGRALITY) | (sums > found.sides[1] + INTEGRALITY)).items)
+    lower, upper = found.sides
+    activities = node.weights @ found.coefficients(node.support) + found.coefficients(node.problem.fixed).sum(axis=0)
+    return list(found.select((activities < lower - INTEGRALITY) | (activities > upper + INTEGRALITY)).items)
 
 
 def with_cuts(problem: Problem, cuts: Iterable[Inequality]) -> Problem:
     """A subset row on the same trips as an earlier one gives that one a longer memory."""
     items = list(problem.cuts.items)
-    places = {frozenset(cut.trips): place for place, cut in enumerate(items) if isinstance(cut, SubsetRow)}
+    known = {frozenset(cut.trips): (number, cut) for number, cut in enumerate(items) if isinstance(cut, SubsetRow)}
     for cut in cuts:
-        place = places.setdefault(frozenset(cut.trips), len(items)) if isinstance(cut, SubsetRow) else len(items)
-        if place == len(items):
+        if not isinstance(cut, SubsetRow):
             items.append(cut)
-        elif isinstance(cut, SubsetRow) and isinstance(known := items[place], SubsetRow):
-            items[place] = replace(cut, memory=tuple({*(cut.memory or ()), *(known.memory or ())}))
+            continue
+        trips = frozenset(cut.trips)
+        if trips in known:
+            number, earlier = known[trips]
+            cut = replace(cut, memory=tuple({*(cut.memory or ()), *(earlier.memory or ())}))
+            items[number] = cut
+        else:
+            number = len(items)
+            items.append(cut)
+        known[trips] = (number, cut)
     return replace(problem, cuts=replace(problem.cuts, items=tuple(items)))
 
 
-def without_idle_cuts(problem: Problem, start: Start) -> tuple[Problem, Start]:
+def without_slack_cuts(problem: Problem, start: WarmStart) -> tuple[Problem, WarmStart]:
     """Drop the separators' rows that are basic in this start, which then fits the smaller problem."""
-    rows, basis = problem.rows, start.basis
+    rows = problem.rows
+    basis = start.basis
     assert basis is not None
     keep = np.ones(len(rows), dtype=bool)
-    keep[rows.first_cut :] = [isinstance(cut, Sum) and cut.source is None for cut in problem.cuts.items]
-    keep[basis.tight] = keep[basis.slacks // 2] = True
+    keep[rows.first_cut :] = [isinstance(cut, RobustRow) and cut.source is None for cut in problem.cuts.items]
+    keep[basis.tight_rows] = True
+    keep[slack_rows(basis.slacks)] = True
     if keep.all():
         return problem, start
-    place = np.cumsum(keep) - 1
-    basis = basis._replace(tight=place[basis.tight], slacks=2 * place[basis.slacks // 2] + basis.slacks % 2)
-    cuts = problem.cuts.select(keep[rows.first_cut :])
-    return replace(problem, cuts=cuts), start._replace(duals=rows.projected(start.duals)[keep], basis=basis)
+    problem = replace(problem, cuts=problem.cuts.select(keep[rows.first_cut :]))
+    start = start._replace(duals=rows.projected(start.duals)[keep], basis=basis.renumbered(np.cumsum(keep) - 1))
+    return problem, start

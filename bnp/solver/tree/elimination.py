@@ -1,4 +1,8 @@
-"""Removing what cannot be part of a better schedule."""
+"""Removing what cannot be part of a better schedule: numbers of buses, and arcs.
+
+Let D + k r be the Lagrangian bound at some duals. A schedule of k buses with a path of reduced cost r + e costs at
+least D + k r + e. An arc is eliminated if that is too much for all of its paths (Irnich et al. 2010).
+"""
 
 from __future__ import annotations
 
@@ -9,33 +13,28 @@ import numpy as np
 
 import bnp_pricing as pricing
 from bnp.solver.core.context import Context
-from bnp.solver.core.fleet import TOTAL
 from bnp.solver.core.problem import Problem
-from bnp.solver.master.lagrange import Duals, Envelope, Line
+from bnp.solver.master.bounds import BoundsByFleetSize
+from bnp.solver.master.lagrange import Duals, PricingRound
 from bnp.tolerances import cost_noise
-from bnp_pricing.compiled import Floats
 
 WORTH_A_NEW_GRAPH = 0.8  # the share of arcs that may remain; otherwise nodes share their parent's graph
 
 
-def without_dear_fleets(problem: Problem, envelope: Envelope, context: Context) -> Problem:
+def without_expensive_fleets(problem: Problem, bounds: BoundsByFleetSize, context: Context) -> Problem:
     """Narrow the number of buses to those whose bound is under the incumbent's cost."""
-    hopeful = np.flatnonzero(envelope.by_buses < context.incumbent.cost)
-    return problem.with_buses(hopeful[0], hopeful[-1]) if len(hopeful) else problem
+    possible = np.flatnonzero(bounds.by_buses < context.incumbent.cost)
+    return problem.with_buses(least=possible[0], most=possible[-1]) if len(possible) else problem
 
 
-def without_dear_arcs(problem: Problem, values: Floats, line: Line, context: Context) -> Problem:
-    """Drop the arcs of which every path lifts the bound at these duals above the incumbent's cost.
-
-    A schedule of k buses with a path whose reduced cost exceeds the line's slope by e costs line.at(k) + e or more.
-    """
-    fleet = problem.fleet
-    if context.incumbent.columns is None:
+def without_expensive_arcs(problem: Problem, priced: PricingRound, context: Context) -> Problem:
+    """Drop the arcs of which every path lifts the bound of this round above the incumbent's cost."""
+    incumbent = context.incumbent
+    if incumbent.columns is None:
         return problem
-    lowest = min(line.at(max(fleet.least[TOTAL], 1)), line.at(min(fleet.most[TOTAL], len(problem.trips))))
-    excess = context.scale.next_below(context.incumbent.cost) - lowest + cost_noise(context.incumbent.cost)
-    duals = Duals(problem, values)
-    below = line.slope + excess + duals.bus - duals.total
+    excess = context.scale.next_below(incumbent.cost) - priced.proved.lowest(problem) + cost_noise(incumbent.cost)
+    duals = Duals(problem, priced.duals)
+    below = priced.proved.slope + excess + duals.of_bus - duals.of_total_fleet
     graphs = list(problem.graphs)
     for layer, graph in enumerate(graphs):
         with suppress(pricing.TooManyLabels), context.budget.pricing() as tick:

@@ -9,32 +9,45 @@ from bnp.solver.core.context import Context
 from bnp.solver.master.lagrange import price_layers
 from bnp.solver.master.relaxation import Relaxation
 
-NEAR = 0.3  # of a node's gap: the reduced cost under which a young pool is filled by pricing
-FILLINGS = 12  # the nodes at which that is done
+FILLING_NODES = 12  # at the tree's first nodes, the pool is filled by pricing
+FILLING_GAP_SHARE = 0.3  # with the columns whose reduced cost is under this share of the node's gap
+NEGATIVE = -1e-3  # in units of the cost scale; a column with a lower reduced cost is one that the node forbids
+SHORT_LIST_FACTOR = 2  # so many times the columns that are lent are tested for whether the node allows them
+
+# The work of pricing the pool
+STEPS_AN_ENTRY = 6
+CUTS_A_STEP = 8
+CALLS = 10
 
 
-class Pool:
+class GlobalPool:
     def __init__(self, context: Context) -> None:
-        self.context, self.columns, self._fillings = context, Columns.of(), 0
+        self.context = context
+        self.columns = Columns.of()
+        self._nodes = 0
 
-    def beside(self, relaxation: Relaxation, room: float) -> Columns:
-        """Take in the master's columns, and lend it the allowed ones of the lowest reduced cost that it lacks."""
-        master, duals, context = relaxation.master, relaxation.start.duals, self.context
-        problem, met = master.problem, master.columns
+    def lend(self, relaxation: Relaxation, gap: float) -> Columns:
+        """Take in the master's columns, and return the allowed ones of the lowest reduced cost that it lacks."""
+        context = self.context
+        master = relaxation.master
+        problem = master.problem
+        duals = relaxation.start.duals
         most = context.tuning.lent_columns * len(problem.trips)
-        self._fillings += 1
-        if self._fillings <= FILLINGS and most:
-            found = price_layers(
-                problem, duals, context, most // len(problem.graphs) + 1, margin=NEAR * room, wide=True
-            )
-            met = Columns.join(met, found.columns)
-        self.columns = pool = Columns.join(self.columns, met.new_to(self.columns))
-        reduced = problem.rows.reduced_costs(duals, pool)
-        order = np.argsort(reduced, kind="stable")
-        if len(pool) > context.tuning.pool_columns * len(problem.trips):
-            self.columns = pool.select(np.sort(order[: len(pool) // 2]))
-        context.budget.count(len(pool.rows) * (6 + len(problem.cuts) / 8), calls=10)
-        order = order[(reduced[order] > -1e-3 * context.scale.unit) & (reduced[order] < room)]
-        near = pool.select(order[: len(master.columns) + 2 * most])
-        near = near.select(problem.allows(near)).new_to(master.columns)
-        return near.select(np.arange(min(most, len(near))))
+
+        new = master.columns
+        self._nodes += 1
+        if self._nodes <= FILLING_NODES and most:
+            per_layer = most // len(problem.graphs) + 1
+            found = price_layers(problem, duals, context, most=per_layer, below=FILLING_GAP_SHARE * gap, wide=True)
+            new = Columns.join(new, found.columns)
+        pool = Columns.join(self.columns, new.new_to(self.columns))
+        reduced_costs = problem.rows.reduced_costs(duals, pool)
+        order = np.argsort(reduced_costs, kind="stable")
+        is_full = len(pool) > context.tuning.pool_columns * len(problem.trips)
+        self.columns = pool.select(np.sort(order[: len(pool) // 2])) if is_full else pool
+        context.budget.count(len(pool.rows) * (STEPS_AN_ENTRY + len(problem.cuts) / CUTS_A_STEP), calls=CALLS)
+
+        order = order[(reduced_costs[order] > NEGATIVE * context.scale.unit) & (reduced_costs[order] < gap)]
+        cheapest = pool.select(order[: len(master.columns) + SHORT_LIST_FACTOR * most])
+        cheapest = cheapest.select(problem.allows(cheapest)).new_to(master.columns)
+        return cheapest.select(np.arange(min(most, len(cheapest))))

@@ -1,160 +1,195 @@
-"""The branch-and-bound tree."""
+"""The branch-and-bound tree on the simplex master."""
 
 from __future__ import annotations
 
 import heapq
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from weakref import WeakValueDictionary
 
 from bnp.network.columns import Columns
 from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
-from bnp.solver.extensions import Extensions
-from bnp.solver.master.lagrange import Envelope
+from bnp.solver.core.steps import Steps
+from bnp.solver.extensions import NO_EXTENSIONS, Extensions
+from bnp.solver.master.bounds import BoundsByFleetSize
 from bnp.solver.master.node import Node
-from bnp.solver.master.relaxation import Relaxation, relax
-from bnp.solver.master.simplex import LPFailure, Start
+from bnp.solver.master.relaxation import Relaxation, solve_relaxation
+from bnp.solver.master.simplex import LPFailure
+from bnp.solver.master.warm_start import WarmStart
 from bnp.solver.tree.branching import cheapest_variants, splits
-from bnp.solver.tree.cutting import Cutting, with_cuts, without_idle_cuts
-from bnp.solver.tree.elimination import without_dear_arcs, without_dear_fleets
+from bnp.solver.tree.cutting import Separation, with_cuts, without_slack_cuts
+from bnp.solver.tree.elimination import without_expensive_arcs, without_expensive_fleets
 from bnp.solver.tree.strong_branching import StrongBranching
 from bnp_pricing.compiled import Floats
 
-MOST_ARCS = 5_000_000  # in the graphs of all open nodes; with more, children share their parents'
-MOST_WARM_TRIPS = 500_000  # open nodes times trips; further nodes keep only their basic columns, to spare the memory
+MAX_ARCS = 5_000_000  # in the graphs of all open nodes; with more, children share their parents'
+MAX_WARM_TRIPS = 500_000  # open nodes times trips; further nodes keep only their basic columns, to spare the memory
+ZERO_GAIN = 1e-9
 
 
-@dataclass
-class Branch:
+@dataclass(kw_only=True)
+class OpenNode:
     """A node that is not yet solved."""
 
     problem: Problem
-    start: Start
-    envelope: Envelope
-    narrowed_at: float = math.inf  # the gap at which arcs were last eliminated
+    start: WarmStart
+    bounds: BoundsByFleetSize
+    eliminated_at_gap: float = math.inf  # the gap at which arcs were last eliminated
 
 
 class Tree:
     """Best-first search, in turns with a plunge that follows the most promising child down to a schedule.
 
-    `bound` is valid at every moment, also when a step is cut short.
+    `bound` is valid at every moment, also in the middle of a node.
     """
 
-    def __init__(self, roots: list[Branch], context: Context, extensions: Extensions) -> None:
-        self.context, self.extensions = context, extensions
-        self.nodes = self.cuts = 0
-        self.root: Relaxation | None = None
-        self._open = sorted((branch.envelope.bound, number, branch) for number, branch in enumerate(roots))
-        self._current: Branch | None = None  # the node in hand
-        self._plunge: Branch | None = None  # the plunge's next node
+    def __init__(
+        self,
+        roots: list[OpenNode],
+        context: Context,
+        *,
+        extensions: Extensions = NO_EXTENSIONS,
+        dive: Callable[[Node], Steps[None]] | None = None,
+    ) -> None:
+        self.context = context
+        self.extensions = extensions
+        self.dive = dive
+        self.nodes = 0
+        self.cuts = 0
+        self.root: Relaxation | None = None  # the first that was solved
+        self._open = sorted((root.bounds.lowest, number, root) for number, root in enumerate(roots))  # a heap
+        self._current: OpenNode | None = None
+        self._next_in_plunge: OpenNode | None = None
         self._closed_bound = math.inf
-        self._branching, self._cutting = StrongBranching(context), Cutting(context, extensions.separators)
+        self._branching = StrongBranching(context)
+        self._separation = Separation(context, extensions.separators)
         self._numbers = itertools.count(1)
-        self._heuristic_due = 0.0
+        self._heuristics_due = 0.0  # in work
         self._arc_costs: WeakValueDictionary[int, Floats] = WeakValueDictionary()  # of the graphs that nodes still hold
 
     @property
     def is_finished(self) -> bool:
-        return not (self._current or self._plunge or self._open)
+        return not (self._current or self._next_in_plunge or self._open)
 
     @property
     def bound(self) -> float:
-        in_hand = (branch.envelope.bound for branch in (self._current, self._plunge) if branch)
+        in_hand = [node.bounds.lowest for node in (self._current, self._next_in_plunge) if node]
         lowest = min(self._closed_bound, self._lowest_open, *in_hand)
         return min(self.context.scale.rounded_up(lowest), self.context.incumbent.cost)
 
     @property
     def levels_to_go(self) -> float:
         """An estimate of how deep the proof is."""
-        return (self.context.incumbent.cost - self.bound) / max(self._branching.usual_rise, 1e-9)
+        return (self.context.incumbent.cost - self.bound) / max(self._branching.usual_gain, ZERO_GAIN)
 
     @property
     def _lowest_open(self) -> float:
         return self._open[0][0] if self._open else math.inf
 
-    def run(self) -> None:
+    def solve(self) -> Steps[None]:
         while not self.is_finished:
-            self.step()
+            yield from self.solve_node()
 
-    def plunge(self) -> None:
+    def plunge(self) -> Steps[None]:
         """From the best open node to the end of a plunge."""
-        self.step()
-        while self._plunge:
-            self.step(down=True)
+        yield from self.solve_node()
+        while self._next_in_plunge:
+            yield from self.solve_node(plunging=True)
 
-    def step(self, down: bool = False) -> None:
-        """Solve one node: the plunge's at every other step, or if it is the best, or if told to go `down`."""
-        if self._current is None:
-            if self._plunge and (down or self.nodes % 2 or self._plunge.envelope.bound <= self._lowest_open):
-                self._current, self._plunge = self._plunge, None
-            else:
-                self._current = heapq.heappop(self._open)[-1]
+    def solve_node(self, plunging: bool = False) -> Steps[None]:
+        """Solve the plunge's next node at every other call, or if it is the best, or if told to; else the best."""
+        node = self._next_in_plunge
+        if node and (plunging or self.nodes % 2 or node.bounds.lowest <= self._lowest_open):
+            self._next_in_plunge = None
+        else:
+            _, _, node = heapq.heappop(self._open)
+        self._current = node
         try:
-            children = self._expand(self._current)
+            children = yield from self._expand(node)
         except LPFailure:
             children = []
         if not children:  # whether solved, cut off or given up, its bound stays part of the proof
-            self._closed_bound = min(self._closed_bound, self._current.envelope.bound)
-        elif self._plunge is None and self.context.uses("plunges"):
-            self._plunge = children.pop(0)
+            self._closed_bound = min(self._closed_bound, node.bounds.lowest)
+        elif self._next_in_plunge is None and self.context.uses("plunges"):
+            self._next_in_plunge = children.pop(0)
         for child in reversed(children):
-            heapq.heappush(self._open, (child.envelope.bound, -next(self._numbers), child))
+            heapq.heappush(self._open, (child.bounds.lowest, -next(self._numbers), child))
         self._current = None
+        yield
 
-    def _expand(self, branch: Branch) -> list[Branch]:
+    def _expand(self, parent: OpenNode) -> Steps[list[OpenNode]]:
         """Price, look for schedules, eliminate and cut, in rounds; then branch. No children if the node is done."""
-        context, envelope, start = self.context, branch.envelope, branch.start
-        if context.is_cut_off(envelope.bound):
+        context = self.context
+        bounds = parent.bounds
+        if context.is_cut_off(bounds.lowest):
             return []
         self._begin_node()
-        problem = without_dear_fleets(branch.problem, envelope, context)
+        problem = without_expensive_fleets(parent.problem, bounds, context)
+        start = parent.start
         while True:
-            relaxation = relax(problem, start, envelope, context, pricers=self.extensions.pricers)
+            relaxation = yield from solve_relaxation(problem, start, bounds, context, pricers=self.extensions.pricers)
             if relaxation is None:
                 return []
             self.root = self.root or relaxation
             node = relaxation.node(problem, context)
-            if not (offers := splits(node, self.extensions.branching)):
+            offers = splits(node, self.extensions.branching)
+            if not offers:
                 context.incumbent.offer(Columns.join(problem.fixed, cheapest_variants(node)))
                 return []
-            self._look_for_schedules(node)
-            if context.is_cut_off(envelope.bound):
+            yield from self._run_heuristics(node)
+            if context.is_cut_off(bounds.lowest):
                 return []
-            problem = self._narrowed(problem, branch, relaxation)
-            if not (cuts := self._cutting.cuts(node, envelope.bound)):
+            problem = self._after_elimination(problem, parent, relaxation)
+            cuts = self._separation.cuts(node, bounds.lowest)
+            if not cuts:
                 break
-            problem, start = without_idle_cuts(problem, relaxation.start)
-            problem, self.cuts = with_cuts(problem, cuts), self.cuts + len(cuts)
-        return [self._branch(*child, branch) for child in self._branching.children(problem, offers, relaxation)]
+            self.cuts += len(cuts)
+            problem, start = without_slack_cuts(problem, relaxation.start)
+            problem = with_cuts(problem, cuts)
+            yield
+        children = self._branching.children(problem, offers, relaxation)
+        return [self._child(child, start, parent) for child, start in children]
 
-    def _branch(self, problem: Problem, start: Start, parent: Branch) -> Branch:
-        problem, start = without_idle_cuts(problem, start)
-        if len(self._open) * len(problem.trips) >= MOST_WARM_TRIPS:
-            start = start.bare()
-        return Branch(problem, start, Envelope(problem, parent.envelope.by_buses), parent.narrowed_at)
+    def _child(self, problem: Problem, start: WarmStart, parent: OpenNode) -> OpenNode:
+        problem, start = without_slack_cuts(problem, start)
+        if len(self._open) * len(problem.trips) >= MAX_WARM_TRIPS:
+            start = start.only_basic()
+        return OpenNode(
+            problem=problem,
+            start=start,
+            bounds=BoundsByFleetSize(problem, parent.bounds.by_buses),
+            eliminated_at_gap=parent.eliminated_at_gap,
+        )
 
     def _begin_node(self) -> None:
         self.nodes += 1
-        self._cutting.begin_node()
+        self._separation.begin_node()
         if self.context.recorder:
             self.context.recorder.node = self.nodes
 
-    def _narrowed(self, problem: Problem, branch: Branch, relaxation: Relaxation) -> Problem:
-        """The problem without the fleets and the arcs that cannot beat the incumbent."""
-        context, gap = self.context, self.context.incumbent.cost - branch.envelope.bound
-        problem = without_dear_fleets(problem, branch.envelope, context)
-        is_due = context.uses("elimination") and gap < context.tuning.elimination_gap * branch.narrowed_at
-        if is_due and relaxation.proof is not None and sum(map(len, self._arc_costs.values())) < MOST_ARCS:
-            problem, branch.narrowed_at = without_dear_arcs(problem, *relaxation.proof, context), gap
+    def _after_elimination(self, problem: Problem, node: OpenNode, relaxation: Relaxation) -> Problem:
+        """The problem without the numbers of buses and the arcs that cannot beat the incumbent."""
+        context = self.context
+        problem = without_expensive_fleets(problem, node.bounds, context)
+        gap = context.incumbent.cost - node.bounds.lowest
+        is_due = context.uses("elimination") and gap < context.tuning.elimination_gap * node.eliminated_at_gap
+        if is_due and relaxation.exact_round is not None and sum(map(len, self._arc_costs.values())) < MAX_ARCS:
+            problem = without_expensive_arcs(problem, relaxation.exact_round, context)
+            node.eliminated_at_gap = gap
             self._arc_costs.update({id(graph.arcs.cost): graph.arcs.cost for graph in problem.graphs})
         return problem
 
-    def _look_for_schedules(self, node: Node) -> None:
+    def _run_heuristics(self, node: Node) -> Steps[None]:
+        """They run whenever their share of the work allows it."""
         budget = self.context.budget
-        if budget.work >= self._heuristic_due:
-            before = budget.work
-            for heuristic in self.extensions.heuristics:
-                heuristic(node)
-            self._heuristic_due = before + (budget.work - before) / self.context.tuning.heuristic_share
+        if budget.work < self._heuristics_due:
+            return
+        before = budget.work
+        for heuristic in self.extensions.heuristics:
+            heuristic(node)
+        if self.dive is not None:
+            yield from self.dive(node)
+        self._heuristics_due = before + (budget.work - before) / self.context.tuning.heuristic_share

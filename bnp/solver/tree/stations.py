@@ -1,50 +1,53 @@
-"""Branching on stations while the nodes are still solved by first-order methods."""
+"""Branching on stations while the nodes are still solved by the first-order master."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from bnp.solver.core.decisions import Built
-from bnp.solver.master.first_order.bundle import Bundle
-from bnp.solver.master.root import Root
+from bnp.solver.core.decisions import StationBuilt
+from bnp.solver.core.steps import Steps
+from bnp.solver.master.first_order.master import FirstOrderMaster
+from bnp.solver.master.first_order.node import FirstOrderNode
 
 DECIDED = 0.03  # a station that is built by less than this, or by all but this, needs no branching
-MOST_ROOTS = 200  # each holds a pool of columns
+MAX_LEAVES = 200  # each holds a pool of columns
 
 
 class StationTree:
-    """Best-first search. Without stations to build it is its one root."""
+    """Best-first search. Without stations to build it is its root alone."""
 
-    def __init__(self, root: Root) -> None:
-        self.roots = [root]
+    def __init__(self, root: FirstOrderNode) -> None:
+        self.leaves = [root]
 
     @property
-    def lowest(self) -> Root:
-        return min(self.roots, key=lambda root: root.envelope.bound)
+    def best_leaf(self) -> FirstOrderNode:
+        return min(self.leaves, key=lambda leaf: leaf.bounds.lowest)
 
     @property
     def bound(self) -> float:
-        return self.lowest.envelope.bound
+        return self.best_leaf.bounds.lowest
 
-    def step(self) -> bool:
-        """Work on the node with the lowest bound. False if first-order methods can do no more for it."""
-        root = self.lowest
-        if root.master.context.is_cut_off(root.envelope.bound):
+    def work_on_best_leaf(self) -> Steps[bool]:
+        """Solve it, branch on it, or tighten its bound. Returns False if first-order methods can do no more for it."""
+        leaf = self.best_leaf
+        if leaf.master.context.is_cut_off(leaf.bounds.lowest):
             return False
-        if not root.is_proved:
-            root.approach()
-        elif (station := undecided_station(root.master)) is not None and len(self.roots) < MOST_ROOTS:
-            children = [root.child(problem) for problem in Built(station).children(root.problem)]
-            self.roots = [other for other in self.roots if other is not root] + children
-        else:
-            return root.sharpen()
+        if not leaf.is_solved:
+            yield from leaf.solve()
+            return True
+        station = fractional_station(leaf.master)
+        if station is None or len(self.leaves) >= MAX_LEAVES:
+            return (yield from leaf.tighten())
+        children = [leaf.child(problem) for problem in StationBuilt(station).children(leaf.problem)]
+        self.leaves = [other for other in self.leaves if other is not leaf] + children
         return True
 
 
-def undecided_station(master: Bundle) -> int | None:
-    """The station of which the LP builds the dearest share short of all."""
-    purchases = master.problem.purchases
-    unbuilt = purchases.open_stations(master.problem.capacity)
-    shares = master.point.bought[unbuilt]
-    stakes = np.where((shares > DECIDED) & (shares < 1 - DECIDED), shares * purchases.price[unbuilt], 0)
-    return int(purchases.built_station[unbuilt[stakes.argmax()]]) if stakes.any() else None
+def fractional_station(master: FirstOrderMaster) -> int | None:
+    """Of the stations that the LP builds in part, the one on which it spends most."""
+    design = master.problem.design
+    variables = master.problem.undecided_stations
+    shares = master.iterate.design[variables]
+    is_fractional = (shares > DECIDED) & (shares < 1 - DECIDED)
+    spent = np.where(is_fractional, shares * design.cost[variables], 0)
+    return int(design.station[variables[spent.argmax()]]) if spent.any() else None

@@ -1,4 +1,11 @@
-"""Choosing a split: try the likeliest on the columns that are known, and remember how each did."""
+"""Choosing a split by strong branching with pseudocosts (Achterberg et al. 2005).
+
+A candidate's score is the geometric mean of its children's gains, which are the rises of their LP values over the
+known columns. Candidates are evaluated in phases, each with fewer of them and more pivots. A decision's pseudocost is a
+running mean of its scores in the first phase, and picks the candidates at later nodes.
+
+A decision on a sum, such as a number of buses, shows its gain only after many pivots, and so is favoured throughout.
+"""
 
 from __future__ import annotations
 
@@ -10,88 +17,102 @@ from contextlib import suppress
 import numpy as np
 
 from bnp.solver.core.context import Context
-from bnp.solver.core.decisions import Buses, Count, Decision, Split
+from bnp.solver.core.decisions import Decision, FleetSize, Split, TermCount
 from bnp.solver.core.problem import Problem
 from bnp.solver.master.relaxation import Relaxation
-from bnp.solver.master.simplex import Start
-from bnp.solver.tree.pool import Pool
+from bnp.solver.master.warm_start import WarmStart
+from bnp.solver.tree.evaluation import Evaluator
+from bnp.solver.tree.pool import GlobalPool
 from bnp.solver.tree.tableau import SingularBasis
-from bnp.solver.tree.trials import Trials
 
-HEATS = 3
-FEWER, MORE_PIVOTS = 4, 3  # by these factors a heat has fewer candidates than the last, and more pivots
-SEEDED_SUMS = 4  # go on to the next heat in any case
-MOST_PIVOTS = 1000  # each makes the next one dearer
-MOST_ROWS = 3000  # the tableau of a larger master takes too much memory
-SUM_BONUS = 0.2  # on the balance
+PHASES = 3
+LAST_PHASE = PHASES - 1  # it has `Tuning.trial_pivots`
+CANDIDATE_FACTOR = 4  # by which a phase has fewer candidates than the one before
+PIVOT_FACTOR = 3  # by which it has more pivots
+MAX_PIVOTS = 1000  # each makes the next one slower
+MAX_ROWS = 3000  # the tableau of a larger master takes too much memory
+FAVOURED_SUMS = 4  # so many go on to each phase in any case
+SUM_BONUS = 0.2  # on the balance of a sum without a pseudocost
+BALANCE_DIGITS = 1  # balances that agree to so many decimals are taken in random order
+MIN_GAIN = 1e-3  # in units of the cost scale; it keeps a gain of 0 from hiding the other child's
+RECENT_NODES = 50  # over which the usual gain is taken
 
 
 class StrongBranching:
     def __init__(self, context: Context) -> None:
-        self.context, self.pool = context, Pool(context)
-        self.record: dict[Decision, float] = {}  # a running mean of each decision's score
-        self._rises: deque[float] = deque(maxlen=50)
+        self.context = context
+        self.pool = GlobalPool(context)
+        self.pseudocosts: dict[Decision, float] = {}
+        self._recent_scores: deque[float] = deque(maxlen=RECENT_NODES)
 
     @property
-    def usual_rise(self) -> float:
+    def usual_gain(self) -> float:
         """What a level of the tree has lately added to the bound."""
-        return float(np.median(self._rises)) if self._rises else 0.0
+        return float(np.median(self._recent_scores)) if self._recent_scores else 0.0
 
-    def children(self, problem: Problem, splits: list[Split], relaxation: Relaxation) -> list[tuple[Problem, Start]]:
+    def children(
+        self, problem: Problem, splits: list[Split], relaxation: Relaxation
+    ) -> list[tuple[Problem, WarmStart]]:
         """Those of the best split, the most promising first, each with a start that is near its optimum."""
-        if len(splits) > 1 and (trials := self._trials(relaxation)):
-            decision, pivots = self._winner(splits, trials), self._pivots(1)
-            rises, starts = zip(*(trials.start(decision, child, pivots) for child in trials.children(decision)))
-            self._rises.append(self._score(rises))
-            children = decision.children(problem)
-            return [(children[index], starts[index]) for index in np.argsort(rises, kind="stable")]
-        decision = max(splits, key=lambda split: split.balance).decision
-        return [(child, relaxation.start) for child in decision.children(problem)]
+        evaluator = self._evaluator(relaxation) if len(splits) > 1 else None
+        if evaluator is None:
+            decision = max(splits, key=lambda split: split.balance).decision
+            return [(child, relaxation.start) for child in decision.children(problem)]
+        decision = self._best_decision(splits, evaluator)
+        pivots = self._pivots(LAST_PHASE + 1)
+        gains, starts = zip(*(evaluator.warm_start(decision, child, pivots) for child in evaluator.children(decision)))
+        self._recent_scores.append(self._score(gains))
+        children = decision.children(problem)
+        return [(children[index], starts[index]) for index in np.argsort(gains, kind="stable")]
 
-    def _trials(self, relaxation: Relaxation) -> Trials | None:
-        context, room = self.context, max(self.context.incumbent.cost - relaxation.value, 0.0)
-        if context.uses("strong-branching") and len(relaxation.master.held) <= MOST_ROWS:
-            further = self.pool.beside(relaxation, room)
+    def _evaluator(self, relaxation: Relaxation) -> Evaluator | None:
+        context = self.context
+        if context.uses("strong-branching") and len(relaxation.master.held_rows) <= MAX_ROWS:
+            gap = max(context.incumbent.cost - relaxation.value, 0.0)
+            further = self.pool.lend(relaxation, gap)
             with suppress(SingularBasis):
-                return Trials(relaxation, further, room, context)
+                return Evaluator(relaxation, further, gap, context)
         return None
 
-    def _winner(self, splits: list[Split], trials: Trials) -> Decision:
-        """Heats of ever fewer candidates and more pivots. A sum shows its worth late, and gets the pivots sooner."""
-        left = {split.decision: trials.children(split.decision) for split in self._candidates(splits)}
-        for heat in range(1 - HEATS, 1):
+    def _best_decision(self, splits: list[Split], evaluator: Evaluator) -> Decision:
+        candidates = {split.decision: evaluator.children(split.decision) for split in self._candidates(splits)}
+        for phase in range(PHASES):
             scores = {}
-            for decision, children in left.items():
-                rises = trials.rises(children, self._pivots(min(heat + _is_sum(decision), 0)))
-                scores[decision] = score = self._score(rises)
-                if heat == 1 - HEATS:
-                    self.record[decision] = (self.record.get(decision, score) + score) / 2
-                if min(rises) >= trials.room:  # it ends the node, and no other can do more
+            for decision, children in candidates.items():
+                pivots = self._pivots(min(phase + 1, LAST_PHASE) if _is_sum(decision) else phase)
+                gains = evaluator.gains(children, pivots)
+                score = self._score(gains)
+                scores[decision] = score
+                if phase == 0:
+                    self.pseudocosts[decision] = (self.pseudocosts.get(decision, score) + score) / 2
+                if min(gains) >= evaluator.gap:  # it ends the node, and no other can do more
                     return decision
-            best = sorted(scores, key=scores.__getitem__, reverse=True)
-            going_on = best[: math.ceil(len(best) / FEWER)] + list(filter(_is_sum, best))[:SEEDED_SUMS]
-            left = {decision: left[decision] for decision in going_on}
-        return next(iter(left))
+            ranked = sorted(scores, key=scores.__getitem__, reverse=True)
+            best = ranked[: math.ceil(len(ranked) / CANDIDATE_FACTOR)]
+            best_sums = list(filter(_is_sum, ranked))[:FAVOURED_SUMS]
+            candidates = {decision: candidates[decision] for decision in best + best_sums}
+        return next(iter(candidates))
 
-    def _pivots(self, heat: int) -> int:
-        """The last heat is number 0."""
-        return min(math.ceil(self.context.tuning.trial_pivots * MORE_PIVOTS**heat), MOST_PIVOTS)
+    def _pivots(self, phase: int) -> int:
+        return min(math.ceil(self.context.tuning.trial_pivots * PIVOT_FACTOR ** (phase - LAST_PHASE)), MAX_PIVOTS)
 
     def _candidates(self, splits: list[Split]) -> list[Split]:
-        known = [split for split in splits if split.decision in self.record]
-        known.sort(key=lambda split: -self.record[split.decision] * split.balance**0.5)
-        unknown = [split for split in splits if split.decision not in self.record]
-        self.context.random.shuffle(unknown)
-        unknown.sort(key=lambda split: -round(split.balance + SUM_BONUS * _is_sum(split.decision), 1))
+        """The most balanced splits without a pseudocost, and the best with one. Those get half of any spare places."""
         tuning = self.context.tuning
-        tried = unknown[: tuning.new_candidates]
-        tried += known[: max(tuning.known_candidates + (tuning.new_candidates - len(tried)) // 2, not tried)]
-        return tried + [split for split in known + unknown if _is_sum(split.decision)][:SEEDED_SUMS]
+        known = [split for split in splits if split.decision in self.pseudocosts]
+        known.sort(key=lambda split: -self.pseudocosts[split.decision] * split.balance**0.5)
+        unknown = [split for split in splits if split.decision not in self.pseudocosts]
+        self.context.random.shuffle(unknown)
+        unknown.sort(key=lambda split: -round(split.balance + SUM_BONUS * _is_sum(split.decision), BALANCE_DIGITS))
+        new = unknown[: tuning.new_candidates]
+        spare_places = tuning.new_candidates - len(new)
+        known_places = max(tuning.known_candidates + spare_places // 2, 0 if new else 1)
+        sums = [split for split in known + unknown if _is_sum(split.decision)]
+        return new + known[:known_places] + sums[:FAVOURED_SUMS]
 
-    def _score(self, rises: Sequence[float]) -> float:
-        """The geometric mean of how far the children's LP values rise."""
-        return math.prod(rise + 1e-3 * self.context.scale.unit for rise in rises) ** (1 / len(rises))
+    def _score(self, gains: Sequence[float]) -> float:
+        return math.prod(gain + MIN_GAIN * self.context.scale.unit for gain in gains) ** (1 / len(gains))
 
 
 def _is_sum(decision: Decision) -> bool:
-    return isinstance(decision, Buses | Count)
+    return isinstance(decision, FleetSize | TermCount)

@@ -1,8 +1,16 @@
 """A few pivots of the dual simplex method, many times over from one optimal basis.
 
-Strong branching asks how the LP's value rises in hundreds of children. The tableau is worked out once, in single
-precision, and a trial keeps only its own pivots, each the product of a column and a row. These are estimates: no
-bound rests on them.
+Strong branching asks how the LP's value rises in hundreds of children. With the basis matrix B and the nonbasic
+columns N, the tableau T = B⁻¹ N is worked out once, in single precision. A pivot changes it by a matrix of rank one, so
+after p pivots it is
+
+    T + Σ_{i ≤ p} down_i across_iᵀ,
+
+and an evaluation keeps only these vectors. The leaving row r is that of dual steepest edge (Forrest and Goldfarb 1992):
+it has the largest infeasibility_r² / G_rr, where G = B⁻¹ B⁻ᵀ is kept up to date in the same way. Each pivot raises the
+value by |infeasibility_r| * reduced cost_j / |T_rj|, where j is the entering column.
+
+These are estimates, and no bound rests on them.
 """
 
 from __future__ import annotations
@@ -14,16 +22,19 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import SuperLU, splu
 
-from bnp.solver.master.simplex import BASIC
 from bnp.solver.master.vertex import Vertex
+from bnp.solver.master.warm_start import BASIC
 from bnp_pricing.compiled import Flags, Ints, inlined, kernel
 
 Real = np.floating[Any]
 Reals = NDArray[Real]
 
-BROKEN = np.float32(1e-4)  # by which a value must miss its bound
+FEASIBILITY = np.float32(1e-4)  # by which a value may miss its bound
 SMALLEST_PIVOT = np.float32(1e-3)
+SMALLEST_WEIGHT = np.float32(1e-4)  # of steepest edge
+SMALLEST_UPDATE = 1e-6
 VALUE, LOWER, UPPER = range(3)
+NO_PIVOT = -1
 
 
 class SingularBasis(Exception):
@@ -31,123 +42,163 @@ class SingularBasis(Exception):
 
 
 class Tableau(NamedTuple):
-    """When the free variables move by t, the basic ones move by -rows @ t. The last row is a trial's own."""
+    """When the nonbasic variables move by t, the basic ones move by -rows @ t. The last row is a child's own."""
 
     rows: Reals
     columns: Reals  # the same, transposed
-    gram: Reals  # the basis inverse times its transpose, whose diagonal holds the steepest-edge weights
+    gram: Reals  # G, whose diagonal holds the steepest-edge weights
     basic: Ints  # by row: its variable
-    free: Ints  # by column: its variable
+    nonbasic: Ints  # by column: its variable
     states: Reals  # VALUE, LOWER and UPPER, by variable
-    way: Reals  # by column: 1 if its variable may rise, -1 if it may fall
-    margin: Reals  # by column: what a move of 1 costs
+    direction: Reals  # by column: 1 if its variable may rise, -1 if it may fall
+    reduced_cost: Reals  # by column: what a move of 1 in that direction costs
 
     @classmethod
     def of(cls, vertex: Vertex, width: int) -> Tableau:
-        """With the `width` free variables that are nearest to entering."""
-        matrix, status, value, lower, upper, reduced_cost = vertex
-        basic, free = np.flatnonzero(status == BASIC), np.flatnonzero((status != BASIC) & (lower < upper))
-        free = free[np.argsort(np.abs(reduced_cost[free]), kind="stable")[:width]]
+        """With the `width` nonbasic variables that are nearest to entering."""
+        basic = np.flatnonzero(vertex.status == BASIC)
+        nonbasic = np.flatnonzero((vertex.status != BASIC) & (vertex.lower < vertex.upper))
+        nonbasic = nonbasic[np.argsort(np.abs(vertex.reduced_cost[nonbasic]), kind="stable")[:width]]
+        size = len(basic)
         try:
-            factors, size = splu(matrix[:, basic]), len(basic)
+            factors = splu(vertex.matrix[:, basic])
         except RuntimeError as error:
             raise SingularBasis from error
-        inverse = _solved(factors, np.eye(size, dtype=np.float32)).T.copy()
-        columns, gram = np.zeros((len(free), size + 1), np.float32), np.zeros((size + 1, size + 1), np.float32)
-        columns[:, :size] = matrix[:, free].T.astype(np.float32) @ inverse
-        gram[:size, :size] = _solved(factors, inverse)
-        way = np.where(upper[free] - value[free] < value[free] - lower[free], -1, 1).astype(np.float32)
-        margin = np.abs(reduced_cost[free]).astype(np.float32)
-        return cls(columns.T.copy(), columns, gram, basic, free, np.stack((value, lower, upper)), way, margin)
+        inverse_transposed = _solved(factors, np.eye(size, dtype=np.float32)).T.copy()
+        columns = np.zeros((len(nonbasic), size + 1), np.float32)
+        columns[:, :size] = vertex.matrix[:, nonbasic].T.astype(np.float32) @ inverse_transposed
+        gram = np.zeros((size + 1, size + 1), np.float32)
+        gram[:size, :size] = _solved(factors, inverse_transposed)
+        is_at_upper = vertex.upper - vertex.value < vertex.value - vertex.lower
+        return cls(
+            rows=columns.T.copy(),
+            columns=columns,
+            gram=gram,
+            basic=basic,
+            nonbasic=nonbasic,
+            states=np.stack((vertex.value, vertex.lower, vertex.upper)),
+            direction=np.where(is_at_upper[nonbasic], -1, 1).astype(np.float32),
+            reduced_cost=np.abs(vertex.reduced_cost[nonbasic]).astype(np.float32),
+        )
 
 
 def _solved(factors: SuperLU, sides: Reals) -> Reals:
     """As `factors.solve(sides)`, which takes the right-hand sides one by one and is ten times slower."""
-    solution, order = sides[np.argsort(factors.perm_r)], np.arange(len(sides))
-    for triangle, turns in ((factors.L, order), (factors.U, order[::-1].copy())):
-        _substitute(triangle.indptr, triangle.indices, triangle.data, triangle.diagonal(), turns, solution)
+    solution = sides[np.argsort(factors.perm_r)]
+    forward = np.arange(len(sides))
+    for triangle, order in ((factors.L, forward), (factors.U, forward[::-1].copy())):
+        _substitute(triangle.indptr, triangle.indices, triangle.data, triangle.diagonal(), order, solution)
     return solution[factors.perm_c]
 
 
 @kernel
-def _substitute(first: Ints, rows: Ints, amounts: Reals, diagonal: Reals, turns: Ints, sides: Reals) -> None:
-    for turn in turns:
+def _substitute(first: Ints, rows: Ints, amounts: Reals, diagonal: Reals, order: Ints, sides: Reals) -> None:
+    """Solve a triangular system in place, for all right-hand sides at once."""
+    for column in order:
         for index in range(sides.shape[1]):
-            sides[turn, index] /= np.float32(diagonal[turn])
-        for entry in range(first[turn], first[turn + 1]):
-            if rows[entry] != turn:
-                _add(sides[rows[entry]], np.float32(-amounts[entry]), sides[turn])
+            sides[column, index] /= np.float32(diagonal[column])
+        for entry in range(first[column], first[column + 1]):
+            if rows[entry] != column:
+                _add(sides[rows[entry]], np.float32(-amounts[entry]), sides[column])
 
 
 @partial(kernel, fastmath={"contract"})
-def rise(
-    tableau: Tableau, barred: Flags, amounts: Reals, least: float, most: float, pivots: int, room: float, tie: float
+def dual_simplex(
+    tableau: Tableau,
+    is_zero: Flags,
+    amounts: Reals,
+    least: float,
+    most: float,
+    max_pivots: int,
+    max_gain: float,
+    tie: float,
 ) -> tuple[float, Ints, Reals, Reals]:
-    """How far the value rises, up to `room`; each pivot's row and column; and the last `way` and `margin`.
+    """Reoptimise for a child in which some variables are 0, and least ≤ amounts · variables ≤ most.
 
-    The variables that are `barred` must be 0, and `amounts` times the variables must lie from `least` to `most`.
-    Among margins that differ by under `tie`, the larger pivot wins.
+    Returns how far the value rises, up to `max_gain`; each pivot's row and column; and the last `direction` and
+    `reduced_cost`. Among reduced costs that differ by under `tie`, the larger pivot wins.
     """
     size, width = tableau.rows.shape
-    basic, weight = np.empty((3, size), np.float32), np.empty(size, np.float32)
-    free, way, margin = np.empty((3, width), np.float32), tableau.way.copy(), tableau.margin.copy()
+    basic = np.empty((3, size), np.float32)  # VALUE, LOWER and UPPER, by row
+    nonbasic = np.empty((3, width), np.float32)  # the same by column
+    weight = np.empty(size, np.float32)
+    direction = tableau.direction.copy()
+    reduced_cost = tableau.reduced_cost.copy()
     for row, variable in enumerate(tableau.basic):
-        basic[VALUE, row], basic[LOWER, row] = tableau.states[VALUE, variable], tableau.states[LOWER, variable]
-        basic[UPPER, row] = 0.0 if barred[variable] else tableau.states[UPPER, variable]
-    for column, variable in enumerate(tableau.free):
-        way[column] *= not barred[variable]
+        basic[VALUE, row] = tableau.states[VALUE, variable]
+        basic[LOWER, row] = tableau.states[LOWER, variable]
+        basic[UPPER, row] = 0.0 if is_zero[variable] else tableau.states[UPPER, variable]
+    for column, variable in enumerate(tableau.nonbasic):
+        direction[column] *= not is_zero[variable]
         for field in range(3):
-            free[field, column] = tableau.states[field, variable]
-    basic[VALUE, -1], basic[LOWER, -1], basic[UPPER, -1] = _write_own_row(tableau, amounts), least, most
+            nonbasic[field, column] = tableau.states[field, variable]
+    basic[VALUE, -1] = _write_own_row(tableau, amounts)
+    basic[LOWER, -1] = least
+    basic[UPPER, -1] = most
     for row in range(size):
         weight[row] = tableau.gram[row, row]
 
-    across, merit = np.empty((pivots, width), np.float32), np.empty(max(width, size), np.float32)
-    down, grams = np.empty((pivots, size), np.float32), np.empty((pivots, size), np.float32)
-    total, done, swaps = 0.0, 0, np.empty((pivots, 2), np.int64)
-    for turn in range(pivots):
-        row = _leaving(basic, weight, merit)
-        if row < 0:
+    across = np.empty((max_pivots, width), np.float32)
+    down = np.empty((max_pivots, size), np.float32)
+    grams = np.empty((max_pivots, size), np.float32)  # with `down`, they update G
+    scores = np.empty(max(width, size), np.float32)
+    pivots = np.empty((max_pivots, 2), np.int64)
+    gain = 0.0
+    done = 0
+    for turn in range(max_pivots):
+        row = _leaving(basic, weight, scores)
+        if row == NO_PIVOT:
             break
         bound = min(max(basic[VALUE, row], basic[LOWER, row]), basic[UPPER, row])
-        excess = basic[VALUE, row] - bound
-        _updated(across[turn], tableau.rows[row], across, down, row, turn)
-        sign = np.float32(1 if excess > 0 else -1)
-        column = _entering(across[turn], sign, way, margin, np.float32(tie), merit)
-        step = margin[column] / abs(across[turn, column]) if column >= 0 else np.float32(np.inf)
-        total += step * abs(excess)
-        if not total < room:
+        infeasibility = basic[VALUE, row] - bound
+        sign = np.float32(1 if infeasibility > 0 else -1)
+        _write_updated(across[turn], tableau.rows[row], across, down, row, turn)
+        column = _entering(across[turn], sign, direction, reduced_cost, np.float32(tie), scores)
+        step = np.float32(np.inf) if column == NO_PIVOT else reduced_cost[column] / abs(across[turn, column])
+        gain += step * abs(infeasibility)
+        if not gain < max_gain:
             break
-        _updated(down[turn], tableau.columns[column], down, across, column, turn)
-        _updated(grams[turn], tableau.gram[row], grams, down, row, turn)
-        _updated(grams[turn], grams[turn], down, grams, row, turn)
+        _write_updated(down[turn], tableau.columns[column], down, across, column, turn)
+        _write_updated(grams[turn], tableau.gram[row], grams, down, row, turn)
+        _write_updated(grams[turn], grams[turn], down, grams, row, turn)
+        pivots[turn, 0] = row
+        pivots[turn, 1] = column
+        done = turn + 1
 
-        swaps[turn, 0], swaps[turn, 1], done = row, column, turn + 1
-        pivot, own_weight = across[turn, column], grams[turn, row]
+        pivot = across[turn, column]
+        leaving_weight = grams[turn, row]
         for other in range(width):
-            margin[other] = max(margin[other] - step * sign * way[other] * across[turn, other], np.float32(0))
+            change = step * sign * direction[other] * across[turn, other]
+            reduced_cost[other] = max(reduced_cost[other] - change, np.float32(0))
         across[turn, column] += 1
         down[turn, row] -= 1
         factor = np.float32(-1) / pivot
-        for other in range(size):  # from here on, the tableau is the first plus the sum of down times across
-            share = down[turn, other] = factor * down[turn, other]
-            basic[VALUE, other] += share * excess
-            grams[turn, other] += np.float32(0.5) * own_weight * share
-            weight[other] = max(weight[other] + np.float32(2) * share * grams[turn, other], np.float32(1e-4))
-        way[column], margin[column] = -sign * (basic[LOWER, row] < basic[UPPER, row]), step
-        basic[VALUE, row], free[VALUE, column] = free[VALUE, column] + excess / pivot, bound
+        for other in range(size):
+            share = factor * down[turn, other]
+            down[turn, other] = share
+            basic[VALUE, other] += share * infeasibility
+            grams[turn, other] += np.float32(0.5) * leaving_weight * share
+            weight[other] = max(weight[other] + np.float32(2) * share * grams[turn, other], SMALLEST_WEIGHT)
+
+        # The two variables change places.
+        direction[column] = -sign * (basic[LOWER, row] < basic[UPPER, row])
+        reduced_cost[column] = step
+        basic[VALUE, row] = nonbasic[VALUE, column] + infeasibility / pivot
+        nonbasic[VALUE, column] = bound
         for field in (LOWER, UPPER):
-            basic[field, row], free[field, column] = free[field, column], basic[field, row]
-    return min(total, room), swaps[:done], way, margin
+            basic[field, row], nonbasic[field, column] = nonbasic[field, column], basic[field, row]
+    return min(gain, max_gain), pivots[:done], direction, reduced_cost
 
 
 @inlined
 def _write_own_row(tableau: Tableau, amounts: Reals) -> float:
     """Write the sum with these amounts, if there are any, as the last row, and return its value."""
-    rows, gram, value = tableau.rows, tableau.gram, 0.0
+    rows = tableau.rows
+    gram = tableau.gram
+    value = 0.0
     if not len(amounts):  # whatever stands there has no bounds, and never leaves
         return value
-    for column, variable in enumerate(tableau.free):
+    for column, variable in enumerate(tableau.nonbasic):
         rows[-1, column] = -amounts[variable]
     gram[-1] = 0
     for row, variable in enumerate(tableau.basic):
@@ -159,7 +210,7 @@ def _write_own_row(tableau: Tableau, amounts: Reals) -> float:
     for row, variable in enumerate(tableau.basic):
         gram[row, -1] = gram[-1, row]
         gram[-1, -1] += amounts[variable] * gram[-1, row]
-    for column in range(len(tableau.free)):
+    for column in range(len(tableau.nonbasic)):
         tableau.columns[column, -1] = rows[-1, column]
     return value
 
@@ -171,37 +222,41 @@ def _add(target: Reals, factor: Real, source: Reals) -> None:
 
 
 @inlined
-def _updated(line: Reals, first: Reals, lines: Reals, factors: Reals, place: int, turns: int) -> None:
-    """A row or a column as it is after the pivots so far."""
-    for index in range(len(line)):
-        line[index] = first[index]
+def _write_updated(target: Reals, first: Reals, vectors: Reals, factors: Reals, position: int, turns: int) -> None:
+    """Write a row or a column as it is after the pivots so far: first + Σ_i factors[i, position] * vectors[i]."""
+    for index in range(len(target)):
+        target[index] = first[index]
     for turn in range(turns):
-        if abs(factors[turn, place]) > 1e-6:
-            _add(line, factors[turn, place], lines[turn])
+        if abs(factors[turn, position]) > SMALLEST_UPDATE:
+            _add(target, factors[turn, position], vectors[turn])
 
 
 @inlined
-def _leaving(basic: Reals, weight: Reals, merit: Reals) -> int:
-    """The row of the steepest edge; -1 if all rows keep their bounds."""
+def _leaving(basic: Reals, weight: Reals, scores: Reals) -> int:
+    """The row of the steepest edge; NO_PIVOT if all rows keep their bounds."""
     for row in range(len(weight)):
-        miss = max(basic[VALUE, row] - basic[UPPER, row], basic[LOWER, row] - basic[VALUE, row])
-        merit[row] = miss * miss / weight[row] if miss > BROKEN else np.float32(0)
-    return _best(merit, len(weight))
+        infeasibility = max(basic[VALUE, row] - basic[UPPER, row], basic[LOWER, row] - basic[VALUE, row])
+        scores[row] = infeasibility * infeasibility / weight[row] if infeasibility > FEASIBILITY else np.float32(0)
+    return _best(scores, len(weight))
 
 
 @inlined
-def _entering(line: Reals, sign: Real, way: Reals, margin: Reals, tie: Real, merit: Reals) -> int:
-    """The column that mends the row at the least cost; -1 if none does."""
-    for column in range(len(line)):
-        slope = sign * way[column] * line[column]
-        merit[column] = slope / (margin[column] + tie) if slope > SMALLEST_PIVOT else np.float32(0)
-    return _best(merit, len(line))
+def _entering(row: Reals, sign: Real, direction: Reals, reduced_cost: Reals, tie: Real, scores: Reals) -> int:
+    """The ratio test: the column that repairs the row at the least cost; NO_PIVOT if none does."""
+    for column in range(len(row)):
+        slope = sign * direction[column] * row[column]
+        scores[column] = slope / (reduced_cost[column] + tie) if slope > SMALLEST_PIVOT else np.float32(0)
+    return _best(scores, len(row))
 
 
 @inlined
-def _best(merit: Reals, count: int) -> int:
-    """Reals that are not negative sort as their bits do, and a maximum of whole numbers is vectorised."""
-    bits, highest = merit.view(np.int32), np.int64(0)
+def _best(scores: Reals, count: int) -> int:
+    """The index of the highest positive score.
+
+    Reals that are not negative sort as their bits do, and a maximum of whole numbers is vectorised.
+    """
+    bits = scores.view(np.int32)
+    highest = np.int64(0)
     for index in range(count):
         highest = max(highest, np.int64(bits[index]) << 32 | index)
-    return int(highest & 0xFFFFFFFF) if highest >> 32 else -1
+    return int(highest & 0xFFFFFFFF) if highest >> 32 else NO_PIVOT

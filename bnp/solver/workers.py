@@ -1,4 +1,4 @@
-"""The default executor for neighbourhood solves.
+"""Worker processes, which solve neighbourhoods and compile kernels.
 
 SCIP's LP interface holds the GIL, so the solves need processes. ProcessPoolExecutor would import the caller's script
 again, or fork a process that has threads, and cannot end a running task; these workers are plain subprocesses.
@@ -26,7 +26,8 @@ class Workers(ThreadPoolExecutor):
         super().__init__(count)
         self._own = threading.local()
         self._processes: list[subprocess.Popen[bytes]] = []
-        self._lock, self._closed = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._closed = False
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         task = pickle.dumps((function, args, kwargs), pickle.HIGHEST_PROTOCOL)

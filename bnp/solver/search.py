@@ -1,0 +1,161 @@
+"""The loop that decides what runs next: a step towards the proof, or a round of large neighbourhood search (LNS).
+
+The two take turns. After the stages have done the work w at a share s, LNS is owed the work w (1 - s) / s. Workers run
+LNS all the time, so each of them raises this process's share for the stages.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+
+from bnp.solver.core.context import Context
+from bnp.solver.core.problem import Problem
+from bnp.solver.extensions import NO_EXTENSIONS, Extensions
+from bnp.solver.primal.lns import Lns, WorkerPool
+from bnp.solver.stages import Stages
+
+Task = Callable[[], None]
+
+LNS_FROM_WORK = 4.0  # a search that is over sooner is not worth a worker's start
+WORKER_START_WORK = 4.0  # by which the first round is longer, so that this process need not wait for that start
+WORKER_JOB_SHARE = 0.6  # of a round's work, if this process would otherwise have nothing to do but wait at its end
+
+# The stages' share of the work
+EVEN_SHARE = 0.5
+STUCK_ROOT_SHARE = 0.15  # the simplex method is not getting through the tree's root
+LARGE_GAP_SHARE = 0.04  # branching will make no difference to the gap
+PROOF_SHARE = 0.9  # the proof is near, or LNS finds nothing more
+
+# The tree's root is stuck once the work is so many times that before the tree.
+STUCK_WITH_SMALL_GAP = 5
+STUCK_WITH_LARGE_GAP = 2
+
+
+def run(searches: Sequence[Search]) -> None:
+    """Run the searches of a problem's independent parts, or the one of the whole, until all are finished.
+
+    Each gets work in proportion to its trips. If one has no schedule, all end. Raises Stopped if the budget ends first.
+    """
+    unfinished = list(searches)
+    with ExitStack() as stack:
+        for search in searches:
+            stack.enter_context(closing(search))
+        while unfinished:
+            search = min(unfinished, key=lambda one: one.work_per_trip)
+            task = search.next_task()
+            task()
+            if search.is_infeasible:
+                return
+            if search.is_finished:
+                unfinished.remove(search)
+
+
+class Search:
+    """The stages and the LNS of one problem, and the account of the work between them."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        context: Context,
+        workers: WorkerPool,
+        extensions: Extensions = NO_EXTENSIONS,
+        root_only: bool = False,
+    ) -> None:
+        self.context = context
+        self.stages = Stages(problem, context, extensions, root_only)
+        self.lns = Lns(context, self.stages, workers)
+        self.stages.on_reference = self._begin_lns
+        self._steps = self.stages.run()
+        self._has_steps = True
+        self._is_stages_turn = True
+        self._turn_began: float | None = None  # in work; None until LNS has a reference solution
+        self._turn_ends = LNS_FROM_WORK
+        self._share = EVEN_SHARE
+        self._owed_to_lns = 0.0
+
+    @property
+    def is_proved(self) -> bool:
+        return self.stages.bound >= self.context.incumbent.cutoff
+
+    @property
+    def is_infeasible(self) -> bool:
+        return self.context.incumbent.columns is None and self.is_proved
+
+    @property
+    def is_finished(self) -> bool:
+        return self.is_proved or not self._has_steps
+
+    @property
+    def work_per_trip(self) -> float:
+        return self.context.budget.work / len(self.stages.problem.trips)
+
+    def next_task(self) -> Task:
+        return self._step
+
+    def close(self) -> None:
+        if self._turn_began is not None:
+            self.context.budget.listeners.remove(self._poll)
+        self.lns.close()
+        self._steps.close()
+
+    @property
+    def _can_run_lns(self) -> bool:
+        context = self.context
+        return self._turn_began is not None and context.incumbent.columns is not None and context.uses("neighbourhoods")
+
+    def _step(self) -> None:
+        """An iteration of column generation, in a node or a dive, or what lies between two of them."""
+        pauses = self.stages.pauses
+        try:
+            while self.stages.pauses == pauses:
+                next(self._steps)
+        except StopIteration:
+            self._has_steps = False
+
+    def _begin_lns(self) -> None:
+        self._turn_began = self.context.budget.work
+        self.context.budget.listeners.append(self._poll)
+
+    def _poll(self) -> None:
+        if self._is_stages_turn and self._can_run_lns and self.context.budget.work >= self._turn_ends:
+            self._end_stages_turn()
+            while self._owed_to_lns > 0 and not self.context.is_cut_off(self.stages.bound):
+                self._run_lns_round()
+            self._begin_stages_turn()
+
+    def _end_stages_turn(self) -> None:
+        assert self._turn_began is not None
+        self._share = min(self._stages_share() * (1 + self.lns.workers), 1.0)
+        self._owed_to_lns += (self.context.budget.work - self._turn_began) * (1 - self._share) / self._share
+        self._is_stages_turn = False
+        self.lns.collect()
+
+    def _run_lns_round(self) -> None:
+        self._owed_to_lns -= self.lns.run_round()
+
+    def _begin_stages_turn(self) -> None:
+        """With workers, the turn lasts as long as their jobs. Without, a small share makes it shorter."""
+        lns = self.lns
+        work = lns.round_work
+        lns.start_workers(WORKER_JOB_SHARE * work if self._share == 1 else work)
+        self._turn_began = self.context.budget.work
+        if lns.workers:
+            self._turn_ends = self._turn_began + (0.0 if lns.neighbourhoods else WORKER_START_WORK) + work
+        else:
+            self._turn_ends = self._turn_began + work * min(self._share / EVEN_SHARE, 1)
+        self._is_stages_turn = True
+
+    def _stages_share(self) -> float:
+        """The tree gets little of the work unless it may close the gap."""
+        stages = self.stages
+        if stages.tree is None:
+            return EVEN_SHARE
+        patience = STUCK_WITH_SMALL_GAP if stages.has_small_gap else STUCK_WITH_LARGE_GAP
+        if stages.tree.root is None and self.context.budget.work > patience * stages.work_before_tree:
+            return STUCK_ROOT_SHARE
+        if not stages.has_small_gap:
+            return LARGE_GAP_SHARE
+        if self.lns.has_stalled or stages.tree.levels_to_go < self.context.tuning.hopeful_levels:
+            return PROOF_SHARE
+        return EVEN_SHARE
