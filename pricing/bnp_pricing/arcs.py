@@ -1,8 +1,8 @@
-"""What a graph is made from."""
+"""The data of a pricing graph: its arcs, its energy meters and its vehicle. A row is a row of the master problem."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,11 +10,16 @@ from numpy.typing import ArrayLike
 from bnp_pricing.compiled import Floats, Ints
 
 NO_ROW = -1
-_WHOLE_NUMBERS = ("tail", "head", "curve", "first_row", "last_row", "side_row", "meter", "tag")
+
+ELAPSED_TIME = 0  # The index of the resource that measures time, if the vehicle is `timed`.
 
 
 class Arcs(NamedTuple):
-    """One entry an arc. Along it the level falls by `use`, must not be negative, is charged, and must reach `need`."""
+    """The arcs of a graph, with one entry for each arc in every array.
+
+    Along an arc the level first falls by `use` and must not become negative. Then the battery is charged for
+    `charge_minutes`, after which the level must be at least `need`.
+    """
 
     tail: Ints
     head: Ints
@@ -22,50 +27,86 @@ class Arcs(NamedTuple):
     use: Floats
     charge_minutes: Floats
     curve: Ints
+    """The index of the charging curve in `Vehicle.curves`."""
     need: Floats
-    first_row: Ints  # the arc touches the master's rows first_row, ..., last_row - 1
+    first_row: Ints
+    """The arc adds 1 to each of the rows first_row, ..., last_row - 1."""
     last_row: Ints
-    side_row: Ints  # and this one, which restrictions do not see; or NO_ROW
-    meter: Ints  # the meter that counts the first `meter_minutes` of charging, or NO_ROW; the next ones count the rest
+    side_row: Ints
+    """One more row to which the arc adds 1, or NO_ROW. Restrictions do not see it."""
+    meter: Ints
+    """The meter that counts the first `meter_minutes` of charging, or NO_ROW. The following meters count the rest."""
     meter_minutes: Floats
-    resources: Floats  # (arcs, resources): summed along a path
-    kinds: Floats  # (arcs, n): each of the last n resources also counts how often this value, 0 aside, changes
-    stamp: Floats  # the caller's own; a path reports those of its first and last arc
-    tag: Ints  # the caller's own
+    resources: Floats
+    """The consumption by (arc, resource), which is summed along a path."""
+    kinds: Floats
+    """A column for each of the last resources. Such a resource also counts how often the nonzero kinds change."""
+    stamp: Floats
+    """A number of the caller's. A path reports the stamps of its first and its last arc."""
+    tag: Ints
+    """An integer of the caller's, which pricing does not read."""
 
     @classmethod
     def of(cls, tail: ArrayLike, head: ArrayLike, **fields: ArrayLike) -> Arcs:
-        """A field that is left out is 0, or NO_ROW, or has no resources."""
+        """Build arcs with the array types that the kernels take. An omitted field is 0, NO_ROW or without columns."""
         count = np.size(tail)
 
-        def field(name: str) -> Any:
-            if name in ("resources", "kinds"):
-                return np.array(fields.get(name, np.empty((count, 0))), dtype=float, order="C")
-            default, whole = NO_ROW if name in ("side_row", "meter") else 0, name in _WHOLE_NUMBERS
-            return np.full(count, fields.get(name, default), dtype=np.int32 if whole else float)
+        def integers(name: str, default: int = 0) -> Ints:
+            return np.full(count, fields.get(name, default), dtype=np.int32)
 
-        fields |= {"tail": tail, "head": head}
-        return cls._make(map(field, cls._fields))
+        def floats(name: str) -> Floats:
+            return np.full(count, fields.get(name, 0), dtype=float)
+
+        def matrix(name: str) -> Floats:
+            return np.array(fields.get(name, np.empty((count, 0))), dtype=float, order="C")
+
+        return cls(
+            tail=np.full(count, tail, dtype=np.int32),
+            head=np.full(count, head, dtype=np.int32),
+            cost=floats("cost"),
+            use=floats("use"),
+            charge_minutes=floats("charge_minutes"),
+            curve=integers("curve"),
+            need=floats("need"),
+            first_row=integers("first_row"),
+            last_row=integers("last_row"),
+            side_row=integers("side_row", default=NO_ROW),
+            meter=integers("meter", default=NO_ROW),
+            meter_minutes=floats("meter_minutes"),
+            resources=matrix("resources"),
+            kinds=matrix("kinds"),
+            stamp=floats("stamp"),
+            tag=integers("tag"),
+        )
 
     def select(self, which: Ints) -> Arcs:
-        return Arcs._make(field[which] for field in self)
+        """Return the arcs with these indices, in this order."""
+        return Arcs(**{name: values[which] for name, values in self._asdict().items()})
 
 
 class Meters(NamedTuple):
-    """Meter m counts one slot's energy. Each unit costs price[m], and adds share[m] to row first_row + m."""
+    """The energy meters. Each counts the energy that is charged in one time slot."""
 
     first_row: int = 0
+    """Meter m has the row first_row + m."""
     minutes: float = 1.0
+    """The length of a slot."""
     price: Floats = np.empty(0)
+    """By meter, the cost of a unit of energy."""
     share: Floats = np.empty(0)
+    """By meter, what a unit of energy adds to the meter's row."""
 
 
 class Vehicle(NamedTuple):
-    """What holds for a path as a whole."""
+    """The data that hold for a path as a whole."""
 
     start_level: float = 0.0
     curves: Floats = np.zeros((1, 1, 2))
-    limits: Floats = np.empty(0)  # one for each resource
-    timed: bool = False  # the first resource is the time that passes, which allows sharper completion bounds
-    recovery: Floats = np.empty((0, 2))  # (last level, minutes): what a path adds to its time at the sink
+    """The charging curves, in the form that `bnp_pricing.energy` describes."""
+    limits: Floats = np.empty(0)
+    """By resource, the most that a path may consume."""
+    timed: bool = False
+    """Whether the first resource is the elapsed time, which allows stronger completion bounds."""
+    recovery: Floats = np.empty((0, 2))
+    """Breakpoints (level at the sink, minutes) of the time that a path adds to its elapsed time at the sink."""
     meters: Meters = Meters()

@@ -1,4 +1,4 @@
-"""A caller's numbers and graphs, checked before the kernels see them. Every fault is a ValueError."""
+"""Checks of a caller's numbers, graphs and curves, made before the kernels see them. Every fault is a ValueError."""
 
 from __future__ import annotations
 
@@ -13,56 +13,70 @@ import numpy as np
 from bnp_pricing.arcs import Vehicle
 from bnp_pricing.compiled import Floats
 
-Curve = Sequence[tuple[float, float]]  # points (minutes, kWh)
+Curve = Sequence[tuple[float, float]]
+"""The points (minutes, kWh) of a charge from empty to full."""
 
 
-def number(value: object, name: str, *, signed: bool = False, endless: bool = False) -> float:
-    """A finite number from 0 up. It may be negative if `signed`, and plus infinity if `endless`."""
-    amount = float(value) if isinstance(value, numbers.Real) else math.nan
-    if (signed or amount >= 0) and (math.isfinite(amount) or (endless and amount > 0)):
-        return amount
-    raise ValueError(f"{name} must be a{' finite' * (not endless)} number{' from 0 up' * (not signed)}, not {value!r}")
+def checked_number(value: object, name: str, *, may_be_negative: bool = False, may_be_infinite: bool = False) -> float:
+    """Return `value` as a float, which by default must be finite and not negative. Minus infinity never passes."""
+    number = float(value) if isinstance(value, numbers.Real) else math.nan
+    has_valid_sign = may_be_negative or number >= 0
+    has_valid_size = math.isfinite(number) or (may_be_infinite and number > 0)
+    if has_valid_sign and has_valid_size:
+        return number
+    expected = "a number" if may_be_infinite else "a finite number"
+    if not may_be_negative:
+        expected += " from 0 up"
+    raise ValueError(f"{name} must be {expected}, not {value!r}")
 
 
 def nodes_between(links: Sequence[tuple[Hashable, Hashable]], source: Hashable, sink: Hashable) -> list[Hashable]:
-    """The nodes of the paths from the source to the sink, in topological order. Those two are always among them."""
+    """List the source, the inner nodes of the paths from it to the sink in topological order, and the sink."""
     if source == sink:
         raise ValueError(f"the source and the sink must differ, but both are {source!r}")
-    before = defaultdict(list)
+    predecessors = defaultdict(list)
     for tail, head in links:
-        before[head].append(tail)
+        predecessors[head].append(tail)
     try:
-        order = list(TopologicalSorter(before).static_order())
+        order = list(TopologicalSorter(predecessors).static_order())
     except CycleError as fault:
-        raise ValueError(f"the graph has a cycle: {' -> '.join(map(repr, fault.args[1]))}") from None
-    reached, leads_on = {source}, {sink}
+        cycle = " -> ".join(map(repr, fault.args[1]))
+        raise ValueError(f"the graph has a cycle: {cycle}") from None
+
+    reached_from_source = {source}
     for node in order:
-        if not reached.isdisjoint(before.get(node, ())):
-            reached.add(node)
+        if not reached_from_source.isdisjoint(predecessors.get(node, ())):
+            reached_from_source.add(node)
+    reaches_sink = {sink}
     for node in reversed(order):
-        if node in leads_on:
-            leads_on.update(before.get(node, ()))
-    inner = (reached & leads_on) - {source, sink}
+        if node in reaches_sink:
+            reaches_sink.update(predecessors.get(node, ()))
+    inner = (reached_from_source & reaches_sink) - {source, sink}
     return [source, *(node for node in order if node in inner), sink]
 
 
-def curve_steps(curves: Mapping[Hashable, Curve]) -> Floats:
-    """The curves as bnp_pricing.energy wants them."""
+def curve_segments(curves: Mapping[Hashable, Curve]) -> Floats:
+    """Convert curves to the array that `bnp_pricing.energy` describes. A short curve repeats its last segment."""
     if not curves:
         return Vehicle().curves
-    steps = [_steps(points, f"curves[{station!r}]") for station, points in curves.items()]
-    return np.array([np.pad(own, ((0, max(map(len, steps)) - len(own)), (0, 0)), "edge") for own in steps])
+    converted = [_segments(points, f"curves[{station!r}]") for station, points in curves.items()]
+    longest = max(map(len, converted))
+    padded = [np.pad(segments, ((0, longest - len(segments)), (0, 0)), mode="edge") for segments in converted]
+    return np.array(padded)
 
 
-def _steps(points: Curve, name: str) -> Floats:
+def _segments(points: Curve, name: str) -> Floats:
+    """Return the top level and the rate of each segment between two points."""
     try:
         pairs = [(minutes, kwh) for minutes, kwh in points]
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be a list of points (minutes, kWh), not {points!r}") from None
-    table = np.array([[number(value, f"{name}: each value", signed=True) for value in pair] for pair in pairs])
+    value_name = f"{name}: each value"
+    table = np.array([[checked_number(value, value_name, may_be_negative=True) for value in pair] for pair in pairs])
     if len(table) < 2 or (np.diff(table, axis=0) <= 0).any():
         raise ValueError(f"{name} needs two or more points (minutes, kWh), and both values must rise")
-    if not table[0, 1] <= 0 <= table[-1, 1]:
-        raise ValueError(f"{name} must cover the level 0, but runs from {table[0, 1]:g} to {table[-1, 1]:g} kWh")
-    minutes, kwh = np.diff(table, axis=0).T
-    return np.column_stack((table[1:, 1], kwh / minutes))
+    times, levels = table.T
+    if not levels[0] <= 0 <= levels[-1]:
+        raise ValueError(f"{name} must cover the level 0, but runs from {levels[0]:g} to {levels[-1]:g} kWh")
+    rates = np.diff(levels) / np.diff(times)
+    return np.column_stack((levels[1:], rates))

@@ -1,4 +1,7 @@
-"""How kernels are compiled, and the array types they take."""
+"""The decorators that compile functions with numba, and the array types that those functions take.
+
+A kernel is a compiled function that Python calls.
+"""
 
 from __future__ import annotations
 
@@ -19,8 +22,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def kernel(function: F, **options: Any) -> F:
     """Compile on first use, keep the machine code on disk, and release the GIL while running."""
-    compiled = numba.njit(function, **options | {"nogil": True, "error_model": "numpy"})
-    with suppress(Exception):  # with no folder to write to, or a numba that is built otherwise, each run compiles
+    compiled = numba.njit(function, nogil=True, error_model="numpy", **options)
+    # Without a folder to write to, or with a numba whose internals differ, every process compiles the kernel anew.
+    with suppress(Exception):
         from bnp_pricing.cache import KernelCache
 
         compiled._cache = KernelCache(compiled)
@@ -28,10 +32,10 @@ def kernel(function: F, **options: Any) -> F:
 
 
 def lean_kernel(function: F) -> F:
-    """A kernel that allocates nothing, and so can do without counting references to its arrays."""
+    """Compile a kernel that allocates nothing, and so need not count references to its arrays."""
     return kernel(function, _nrt=False)
 
 
 def inlined(function: F) -> F:
-    """A small function that is compiled into the kernels that call it."""
+    """Compile a function into each kernel that calls it."""
     return numba.njit(function, inline="always", error_model="numpy")

@@ -1,25 +1,38 @@
-"""Taking a label along an arc."""
+"""The resource extension functions (Irnich and Desaulniers, 2005), which take a label along an arc to node v.
+
+    forward level     level' = charged(level - use), feasible if level >= use and level' >= need
+    backward level    level' = -uncharged(max(-level, need)) - use
+    resource          consumption' = max(consumption + the arc's amount, safe_consumption[v]),
+                      feasible if consumption + the arc's amount <= max_consumption[v]
+    cost              cost' = cost + the arc's reduced cost + metered energy + penalties of cuts
+
+Raising a consumption to `safe_consumption` makes no completion infeasible, and lets more labels dominate each other.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
+from bnp_pricing.arcs import ELAPSED_TIME
 from bnp_pricing.compiled import Floats, Ints, inlined
 from bnp_pricing.energy import charged, recovery_minutes, uncharged
-from bnp_pricing.labels import RESOURCES, STATE, Pass
+from bnp_pricing.labels import RESOURCES, STATE, Subproblem
+from bnp_pricing.prices import MAX_ENERGY, UNIT_PRICE
 from bnp_pricing.restrictions import REFUSED, next_state
 from bnp_pricing.subset_rows import penalty_of
 from bnp_pricing.tolerances import LEVEL_TOLERANCE, RESOURCE_TOLERANCE, SHORTEST_FLOW
 
 
 @inlined
-def level_after(
-    level: float, backward: bool, use: float, minutes: float, need: float, curves: Floats, curve: int
+def extend_level(
+    level: float, use: float, minutes: float, need: float, curves: Floats, curve: int, is_backward: bool
 ) -> float:
-    """The level at the arc's other end; minus infinity if the battery does not allow the arc."""
-    if backward:
+    """Return the level at the arc's other end. Forwards it is minus infinity if the battery does not allow the arc."""
+    if is_backward:
         needed = max(-level, need)
-        return -(uncharged(curves, curve, needed, minutes) if minutes > 0 else needed) - use
+        if minutes > 0:
+            needed = uncharged(curves, curve, needed, minutes)
+        return -needed - use
     level -= use
     if minutes > 0 and level >= -LEVEL_TOLERANCE:
         level = charged(curves, curve, level, minutes)
@@ -27,65 +40,96 @@ def level_after(
 
 
 @inlined
-def energy_bill(
-    level: float, minutes: float, curves: Floats, curve: int, prices: Floats, meter: int, room: float, width: float
-) -> float:
-    """What charging from `level` costs. The first meter counts for `room` minutes, and each further one for `width`."""
-    bill = 0.0
+def metered_cost(subproblem: Subproblem, arc: int, level: float, minutes: float, curve: int) -> float:
+    """Return the reduced cost of the energy that a metered arc charges from `level` on.
+
+    It is infinite if the session draws more from a meter than is allowed.
+    """
+    prices = subproblem.energy_prices
+    meter = subproblem.arcs.meter[arc]
+    slot_minutes = subproblem.arcs.meter_minutes[arc]
+    cost = 0.0
     while minutes > SHORTEST_FLOW:
-        fuller = charged(curves, curve, level, min(minutes, room))
-        bill += prices[meter, 0] * (fuller - level) if fuller - level <= prices[meter, 1] else np.inf
-        level, minutes, room, meter = fuller, minutes - room, width, meter + 1
-    return bill
+        next_level = charged(subproblem.vehicle.curves, curve, level, min(minutes, slot_minutes))
+        energy = next_level - level
+        cost += prices[meter, UNIT_PRICE] * energy if energy <= prices[meter, MAX_ENERGY] else np.inf
+        level = next_level
+        minutes -= slot_minutes
+        slot_minutes = subproblem.vehicle.meters.minutes
+        meter += 1
+    return cost
 
 
 @inlined
-def is_change(one: float, other: float) -> bool:
-    return one != 0 and other != 0 and one != other
+def is_change(one_kind: float, other_kind: float) -> bool:
+    """Return whether going from one kind to the other counts as a change. The kind 0 stands for no kind."""
+    return one_kind != 0 and other_kind != 0 and one_kind != other_kind
 
 
 @inlined
-def carry(
-    run: Pass,
+def extend_resources(
+    subproblem: Subproblem,
     table: Floats,
     bits: Ints,
     label: int,
     arc: int,
     node: int,
     level: float,
-    trial: Floats,
-    words: Ints,
-    new: int,
+    new_table: Floats,
+    new_bits: Ints,
+    new_label: int,
 ) -> float:
-    """Write the fields of a full label from STATE on. Returns what cuts add to its cost: infinity if it is infeasible.
+    """Extend the fields of a long label from STATE on, and write them to `new_label` in `new_table`.
 
-    Restrictions and cuts count forwards only.
+    The label arrives along `arc` at `node` with `level`. Restrictions and cuts apply to forward labels only.
+
+    Returns:
+        The penalty that the cuts add to the label's cost, or infinity if the extension is infeasible.
     """
-    arcs, way, rules, cuts = run.arcs, run.way, run.rules, run.cuts
-    resources, kinds, at_sink = arcs.resources.shape[1], arcs.kinds.shape[1], node == len(run.time) - 1
-    feasible, state = True, int(table[label, STATE])
-    if len(rules.may_end) > 1 and not way.backward:
+    arcs = subproblem.arcs
+    direction = subproblem.direction
+    restrictions = subproblem.restrictions
+    cuts = subproblem.cuts
+    resources = arcs.resources.shape[1]
+    kinds = arcs.kinds.shape[1]
+    is_at_sink = node == len(subproblem.time) - 1
+    is_feasible = True
+
+    # The automaton of the branching decisions reads the arc's rows.
+    state = int(table[label, STATE])
+    if len(restrictions.may_end) > 1 and not direction.is_backward:
         for row in range(arcs.first_row[arc], arcs.last_row[arc]):
-            state = next_state(rules.after, state, row)
-        feasible = state != REFUSED and (rules.may_end[state] if at_sink else run.time[node] <= rules.expires[state])
-    trial[new, STATE] = state
+            state = next_state(restrictions.after, state, row)
+        if state == REFUSED:
+            is_feasible = False
+        elif is_at_sink:
+            is_feasible = restrictions.may_end[state]
+        else:
+            is_feasible = subproblem.time[node] <= restrictions.expires[state]
+    new_table[new_label, STATE] = state
 
-    for k in range(resources):
-        used = table[label, RESOURCES + k] + arcs.resources[arc, k]
-        if k + kinds >= resources:
-            latest, kind = table[label, RESOURCES + k + kinds], arcs.kinds[arc, k + kinds - resources]
-            trial[new, RESOURCES + k + kinds] = kind if kind != 0 else latest
-            used += is_change(latest, kind)
-        if at_sink and k == 0:
-            used += recovery_minutes(run.vehicle.recovery, level)
-        feasible &= used <= way.allowance[node, k] + RESOURCE_TOLERANCE
-        trial[new, RESOURCES + k] = max(used, way.harmless[node, k])
+    # The resources are summed. The last `kinds` of them also count changes, and keep their latest kind in a field.
+    for resource in range(resources):
+        field = RESOURCES + resource
+        consumption = table[label, field] + arcs.resources[arc, resource]
+        if resource + kinds >= resources:
+            latest_kind = table[label, field + kinds]
+            kind = arcs.kinds[arc, resource + kinds - resources]
+            new_table[new_label, field + kinds] = kind if kind != 0 else latest_kind
+            consumption += is_change(latest_kind, kind)
+        if is_at_sink and resource == ELAPSED_TIME:
+            consumption += recovery_minutes(subproblem.vehicle.recovery, level)
+        is_feasible &= consumption <= direction.max_consumption[node, resource] + RESOURCE_TOLERANCE
+        new_table[new_label, field] = max(consumption, direction.safe_consumption[node, resource])
 
-    penalty, row, first_word = 0.0, arcs.first_row[arc], RESOURCES + resources + kinds
+    # The arc's first row flips the bits of its cuts, and clears the bits of the cuts that do not remember it.
+    penalty = 0.0
+    row = arcs.first_row[arc]
+    first_word = RESOURCES + resources + kinds
     for word in range(table.shape[1] - first_word):
-        held = bits[label, first_word + word]
+        cut_bits = bits[label, first_word + word]
         if row < min(arcs.last_row[arc], len(cuts.member)):
-            penalty += penalty_of(cuts.penalty, word, held & cuts.member[row, word])
-            held = (held ^ cuts.member[row, word]) & cuts.memory[row, word]
-        words[new, first_word + word] = held
-    return penalty if feasible else np.inf
+            penalty += penalty_of(cuts.penalty, word, cut_bits & cuts.member[row, word])
+            cut_bits = (cut_bits ^ cuts.member[row, word]) & cuts.memory[row, word]
+        new_bits[new_label, first_word + word] = cut_bits
+    return penalty if is_feasible else np.inf

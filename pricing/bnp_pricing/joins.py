@@ -1,4 +1,10 @@
-"""Joining forward and backward labels: the cheapest path through an arc."""
+"""The join of forward and backward labels (Righini and Salani, 2006). The cheapest path through the arc (u, v) costs
+
+    min of cost(f') + cost(b), over the forward labels f at u and the backward labels b at v,
+
+where f' is f extended along the arc. A pair counts only if level(f') + level(b) >= 0 and if, for every resource that
+both labels carry, consumption(f') + consumption(b) is within the limit.
+"""
 
 from __future__ import annotations
 
@@ -6,82 +12,134 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp_pricing.arcs import Arcs
+from bnp_pricing.arcs import NO_ROW, Arcs
 from bnp_pricing.compiled import Floats, Ints, inlined, kernel, lean_kernel
-from bnp_pricing.extension import carry, energy_bill, is_change, level_after
-from bnp_pricing.labels import ARC, COST, LEVEL, PARENT, PLAIN, RESOURCES, Labels, Pass, Scratch, completion
+from bnp_pricing.extension import extend_level, extend_resources, is_change, metered_cost
+from bnp_pricing.labels import (
+    ARC,
+    COST,
+    LEVEL,
+    PARENT,
+    RESOURCES,
+    SHORT_WIDTH,
+    Labels,
+    Subproblem,
+    Workspace,
+    cheapest_completion,
+)
+from bnp_pricing.passes import BidirectionalLabels
 from bnp_pricing.tolerances import LEVEL_TOLERANCE, RESOURCE_TOLERANCE
+
+EXTENDED = 0  # The workspace's only candidate, which holds the forward label after its extension.
 
 
 class Joins(NamedTuple):
-    """For each of some arcs: the least cost of a path through it, and that path's labels at its tail and head."""
+    """The best join at each of some arcs."""
 
     arc: Ints
     cost: Floats
-    before: Ints
-    after: Ints
+    """The reduced cost of the join, or infinity if no join is under the threshold."""
+    forward_label: Ints
+    """The label at the arc's tail."""
+    backward_label: Ints
+    """The label at the arc's head."""
 
     def select(self, which: Ints) -> Joins:
-        return Joins._make(field[which] for field in self)
+        """Return the joins with these indices, in this order."""
+        return Joins(
+            arc=self.arc[which],
+            cost=self.cost[which],
+            forward_label=self.forward_label[which],
+            backward_label=self.backward_label[which],
+        )
 
 
-def join(run: Pass, forward: Labels, backward: Labels, arcs: Ints, ordered: bool) -> Joins:
-    """A cost is infinite unless it is under the pass's threshold. `ordered` backward fronts are Pareto fronts.
+def join(subproblem: Subproblem, labels: BidirectionalLabels, arcs: Ints) -> Joins:
+    """Find the best join at each of `arcs`.
 
-    Into the sink the cost is exact. Elsewhere it sees only what the backward labels know, so exact plain ones give a
-    lower bound, and the path itself may break a limit or a restriction.
+    At an arc into the sink, the cost is that of a feasible path. Elsewhere it covers only what the backward labels
+    carry. Exact short labels then give a lower bound, and the path itself may break a limit or a restriction.
     """
-    joins = Joins(arcs, np.full(len(arcs), np.inf), *np.zeros((2, len(arcs)), dtype=np.int64))
-    _join(run, forward, backward, ordered, joins, Scratch.empty(1, forward.table.shape[1]))
+    joins = Joins(
+        arc=arcs,
+        cost=np.full(len(arcs), np.inf),
+        forward_label=np.zeros(len(arcs), dtype=np.int64),
+        backward_label=np.zeros(len(arcs), dtype=np.int64),
+    )
+    workspace = Workspace.empty(capacity=1, width=labels.forward.table.shape[1])
+    _join(subproblem, labels.forward, labels.backward, labels.is_exact, joins, workspace)
     return joins
 
 
 @kernel
 def last_rows(arcs: Arcs, forward: Floats, joins: Joins, rows: int) -> Ints:
-    """For each join, the last of the first `rows` rows that its path touches up to its arc; -1 if there is none."""
-    found = np.full(len(joins.arc), -1)
+    """Return for each join the last row under `rows` that its path covers up to the join's arc, or NO_ROW."""
+    found = np.full(len(joins.arc), NO_ROW)
     for index in range(len(found)):
-        arc, label = joins.arc[index], joins.before[index]
+        arc = joins.arc[index]
+        label = joins.forward_label[index]
         while arcs.first_row[arc] >= min(arcs.last_row[arc], rows) and forward[label, PARENT] >= 0:
-            arc, label = int(forward[label, ARC]), int(forward[label, PARENT])
+            arc = int(forward[label, ARC])
+            label = int(forward[label, PARENT])
         if arcs.first_row[arc] < min(arcs.last_row[arc], rows):
             found[index] = arcs.first_row[arc]
     return found
 
 
 @lean_kernel
-def _join(run: Pass, forward: Labels, backward: Labels, ordered: bool, joins: Joins, scratch: Scratch) -> None:
-    arcs, curves, table, others = run.arcs, run.vehicle.curves, forward.table, backward.table
+def _join(
+    subproblem: Subproblem, forward: Labels, backward: Labels, is_exact: bool, joins: Joins, workspace: Workspace
+) -> None:
+    arcs = subproblem.arcs
+    curves = subproblem.vehicle.curves
+    table = forward.table
+    partners = backward.table
+    candidates = workspace.candidates
     for index, arc in enumerate(joins.arc):
-        tail, head, best = arcs.tail[arc], arcs.head[arc], run.below
-        use, minutes, need, curve = arcs.use[arc], arcs.charge_minutes[arc], arcs.need[arc], arcs.curve[arc]
-        limited = others.shape[1] > PLAIN and head < len(run.time) - 1
+        tail = arcs.tail[arc]
+        head = arcs.head[arc]
+        use = arcs.use[arc]
+        minutes = arcs.charge_minutes[arc]
+        need = arcs.need[arc]
+        curve = arcs.curve[arc]
+        # At the sink, the extension itself has checked the limits.
+        must_check_limits = partners.shape[1] > SHORT_WIDTH and head < len(subproblem.time) - 1
+        best_cost = subproblem.threshold
         for label in range(forward.first[tail], forward.last[tail]):
-            cost = table[label, COST] + run.reduced_cost[arc]
-            if not cost + backward.cheapest[head] < best:
+            cost = table[label, COST] + subproblem.reduced_cost[arc]
+            if not cost + backward.cheapest[head] < best_cost:
                 continue
-            level = level_after(table[label, LEVEL], False, use, minutes, need, curves, curve)
+            level = extend_level(table[label, LEVEL], use, minutes, need, curves, curve, is_backward=False)
             if arcs.meter[arc] >= 0 and level > -np.inf:
-                plugged, room, width = table[label, LEVEL] - use, arcs.meter_minutes[arc], run.vehicle.meters.minutes
-                cost += energy_bill(plugged, minutes, curves, curve, run.energy_price, arcs.meter[arc], room, width)
-            if table.shape[1] > PLAIN and level > -np.inf:
-                cost += carry(run, table, forward.bits, label, arc, head, level, scratch.trial, scratch.bits, 0)
-            if ordered and not cost + completion(others, backward.first[head], backward.last[head], level) < best:
-                continue
+                cost += metered_cost(subproblem, arc, table[label, LEVEL] - use, minutes, curve)
+            if table.shape[1] > SHORT_WIDTH and level > -np.inf:
+                cost += extend_resources(
+                    subproblem, table, forward.bits, label, arc, head, level, candidates, workspace.bits, EXTENDED
+                )
+            if is_exact:
+                completion = cheapest_completion(partners, backward.first[head], backward.last[head], level)
+                if not cost + completion < best_cost:
+                    continue
             for partner in range(backward.first[head], backward.last[head]):
-                meets = cost + others[partner, COST] < best and level + others[partner, LEVEL] >= -LEVEL_TOLERANCE
-                if meets and (not limited or _fit(run, scratch.trial, others, partner)):
-                    best = joins.cost[index] = cost + others[partner, COST]
-                    joins.before[index], joins.after[index] = label, partner
+                joined_cost = cost + partners[partner, COST]
+                improves = joined_cost < best_cost and level + partners[partner, LEVEL] >= -LEVEL_TOLERANCE
+                if improves and (not must_check_limits or _keep_limits(subproblem, candidates, partners, partner)):
+                    best_cost = joined_cost
+                    joins.cost[index] = joined_cost
+                    joins.forward_label[index] = label
+                    joins.backward_label[index] = partner
 
 
 @inlined
-def _fit(run: Pass, trial: Floats, others: Floats, partner: int) -> bool:
-    """Whether the first label of `trial` and its partner keep the limits together."""
-    limits, kinds, result = run.vehicle.limits, run.arcs.kinds.shape[1], True
+def _keep_limits(subproblem: Subproblem, candidates: Floats, partners: Floats, partner: int) -> bool:
+    """Return whether the extended forward label and the backward label `partner` keep the limits together."""
+    limits = subproblem.vehicle.limits
+    kinds = subproblem.arcs.kinds.shape[1]
+    is_feasible = True
     for field in range(RESOURCES, RESOURCES + len(limits)):
-        used = trial[0, field] + others[partner, field]
-        if field + kinds >= RESOURCES + len(limits):
-            used += is_change(trial[0, field + kinds], others[partner, field + kinds])
-        result &= used <= limits[field - RESOURCES] + RESOURCE_TOLERANCE
-    return result
+        consumption = candidates[EXTENDED, field] + partners[partner, field]
+        kind_field = field + kinds
+        if kind_field >= RESOURCES + len(limits):
+            consumption += is_change(candidates[EXTENDED, kind_field], partners[partner, kind_field])
+        is_feasible &= consumption <= limits[field - RESOURCES] + RESOURCE_TOLERANCE
+    return is_feasible

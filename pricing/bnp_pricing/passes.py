@@ -1,7 +1,12 @@
-"""Which passes a pricing call makes.
+"""Bidirectional labelling: which forward and backward passes a pricing call makes.
 
-Plain labels go forwards, and then backwards along what the forward ones leave worth it. Full labels are many, so an
-exact search first goes backwards with plain ones, which tells every full label what its completion costs at least.
+Labels are extended from both ends and then joined, as in Righini and Salani (2006). Unlike theirs, these passes do not
+stop halfway. Each crosses the whole graph, and the first gives completion bounds to the second. There are three cases:
+
+- Exact, with short labels. The forward pass comes first, and its fronts prune the backward pass.
+- Exact, with long labels. These are many, so a backward pass with short labels comes first. It solves a relaxation,
+  and its fronts prune the forward pass.
+- Heuristic. Both passes use a grid. The forward pass comes first, and its least costs prune the backward pass.
 """
 
 from __future__ import annotations
@@ -10,109 +15,190 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp_pricing.arcs import ELAPSED_TIME
 from bnp_pricing.compiled import Floats
-from bnp_pricing.completion import Prices, deadlines, energy_prices, from_source, reduced_costs
-from bnp_pricing.fronts.grid import Grid
+from bnp_pricing.completion import Deadlines, deadlines, from_source, reduced_costs
+from bnp_pricing.energy import RECOVERY_LEVEL, RECOVERY_MINUTES, TOP
+from bnp_pricing.fronts.grid import MOST_TIERS, NO_GRID, Grid
 from bnp_pricing.graph import Graph
-from bnp_pricing.labelling import Tick, label
-from bnp_pricing.labels import LEVEL, PARENT, PLAIN, RESOURCES, STATE, Completions, Labels, Pass
+from bnp_pricing.labelling import WorkCounter, label_graph
+from bnp_pricing.labels import (
+    LEVEL,
+    NO_LABEL,
+    PARENT,
+    RESOURCES,
+    SHORT_WIDTH,
+    STATE,
+    Labels,
+    OppositeFronts,
+    Subproblem,
+)
+from bnp_pricing.prices import Prices, energy_prices
 from bnp_pricing.restrictions import Restrictions
+
+# `Resolution.shift` also chooses the resource that gets tiers, and shifts those. Each choice takes the fractional part
+# of another multiple of the shift, so that one random number varies all three.
+RESOURCE_CHOICE_MULTIPLIER = 53
+TIER_SHIFT_MULTIPLIER = 7
+
+# Where the recovery time depends on the last level, a heuristic backward pass starts from this many levels.
+SINK_LEVELS = 6
+
+# Computing this many completion bounds by deadline counts as one step of work.
+BOUNDS_PER_STEP = 2
 
 
 class Resolution(NamedTuple):
-    """The grid of a heuristic pass. Each `shift`, from 0 to 1, lays it another way and brings other paths to light."""
+    """How fine the grid of a heuristic pass is."""
 
-    cells: int  # over the battery; 0 for an exact pass
-    tiers: int = 1  # over one of the resources, if there are any
+    cells: int
+    """The number of cells over the battery's range, or 0 for exact labelling."""
+    tiers: int = 1
+    """The number of tiers over one of the resources, if there are any."""
     shift: float = 0.5
+    """The grid's offset, from 0 to 1. Another shift keeps other labels, and so finds other paths."""
 
 
-EXACT = Resolution(0)
+EXACT = Resolution(cells=0)
+
+
+class BidirectionalLabels(NamedTuple):
+    """The labels of both passes, ready to be joined."""
+
+    forward: Labels
+    backward: Labels
+    is_exact: bool
+    """Whether the passes were exact, in which case the backward fronts are Pareto fronts."""
 
 
 class Passes:
-    """The passes over one graph at one set of prices."""
+    """The labelling passes over one graph at one set of prices."""
 
-    def __init__(self, graph: Graph, prices: Prices, rules: Restrictions, below: float, tick: Tick) -> None:
-        self.graph, self.tick = graph, tick
-        reduced_cost, self.to_go = reduced_costs(graph, prices)
-        self.run = Pass(
-            *(graph.arcs, graph.vehicle, graph.time, graph.forward, reduced_cost, energy_prices(graph, prices)),
-            *(rules, prices.cuts, below, self.to_go, Completions()),
+    def __init__(
+        self, graph: Graph, prices: Prices, restrictions: Restrictions, *, threshold: float, count_work: WorkCounter
+    ) -> None:
+        self._graph = graph
+        self._count_work = count_work
+        reduced_cost, to_sink = reduced_costs(graph, prices)
+        self.subproblem = Subproblem(
+            arcs=graph.arcs,
+            vehicle=graph.vehicle,
+            time=graph.time,
+            direction=graph.forward,
+            reduced_cost=reduced_cost,
+            energy_prices=energy_prices(graph, prices),
+            restrictions=restrictions,
+            cuts=prices.cuts,
+            threshold=float(threshold),
+            completion_bound=to_sink,
+            opposite=OppositeFronts(),
+            deadlines=Deadlines(),
         )
-        self.limited = graph.has_limits
-        self.full = self.limited or len(rules.may_end) > 1 or len(prices.cuts.penalty) > 0
-        self.width = RESOURCES + len(graph.vehicle.limits) + graph.arcs.kinds.shape[1]
+        self.relaxed_bound = float(to_sink[0])
+        """The least reduced cost of a path if energy, resources, cuts and restrictions are ignored."""
 
-    def both(self, resolution: Resolution, whole: bool) -> tuple[Labels, Labels, bool]:
-        """Forward labels, backward labels, and whether the latter are Pareto fronts.
+        is_restricted = len(restrictions.may_end) > 1
+        has_cuts = len(prices.cuts.penalty) > 0
+        self._needs_long_labels = graph.has_limits or is_restricted or has_cuts
+        self._width_without_cuts = RESOURCES + len(graph.vehicle.limits) + graph.arcs.kinds.shape[1]
+        self.long_width = self._width_without_cuts + prices.cuts.member.shape[1]
+        """The number of fields in a long forward label."""
 
-        Unless they are wanted for the `whole` graph, there may be backward labels at the sink alone.
-        """
+    def label(self, resolution: Resolution, *, needs_backward: bool) -> BidirectionalLabels:
+        """Make the passes. Unless `needs_backward` is set, there may be backward labels at the sink only."""
         if resolution.cells:
-            return *self._on_grid(resolution, whole), False
-        if self.full or self.graph.is_metered:
-            return *self._bounded(), True
-        forward = label(self.run, Grid(), self.starts(PLAIN), self.tick)
-        return forward, self._backward(forward) if whole else self.at_sink(), True
+            return self._heuristic_passes(resolution, needs_backward=needs_backward)
+        if self._needs_long_labels or self._graph.is_metered:
+            return self._exact_long_passes()
+        return self._exact_short_passes(needs_backward=needs_backward)
 
-    def starts(self, width: int) -> Floats:
-        starts = np.zeros((len(self.run.rules.starts) if width > PLAIN else 1, width))
-        starts[:, LEVEL], starts[:, PARENT] = self.graph.vehicle.start_level, -1
-        if width > PLAIN:
-            starts[:, STATE] = self.run.rules.starts
-        return starts
-
-    def _ends(self, width: int) -> Floats:
-        """The backward labels at the sink. A path that ends fuller has more time to spare."""
-        recovery = self.graph.vehicle.recovery
-        levels = np.linspace(0, recovery[-1, 0], 6) if len(recovery) and width > PLAIN else np.zeros(1)
-        ends = np.zeros((len(levels), width))
-        ends[:, LEVEL], ends[:, PARENT] = -levels, -1
-        if len(levels) > 1:
-            ends[:, RESOURCES] = np.interp(levels, *recovery.T)
-        return ends
-
-    def at_sink(self) -> Labels:
-        labels = Labels.empty(1, PLAIN, len(self.graph.time))
-        labels.table[:], labels.last[-1], labels.cheapest[-1] = self._ends(PLAIN), 1, 0.0
+    def source_labels(self, width: int) -> Floats:
+        """Return the forward labels at the source: one short label, or a long one for each starting state."""
+        start_states = self.subproblem.restrictions.starts
+        if width > SHORT_WIDTH:
+            labels = np.zeros((len(start_states), width))
+            labels[:, STATE] = start_states
+        else:
+            labels = np.zeros((1, width))
+        labels[:, LEVEL] = self._graph.vehicle.start_level
+        labels[:, PARENT] = NO_LABEL
         return labels
 
-    def _on_grid(self, resolution: Resolution, whole: bool) -> tuple[Labels, Labels]:
-        vehicle, (cells, tiers, shift) = self.graph.vehicle, resolution
-        top = vehicle.curves[:, -1, 0].max(initial=vehicle.start_level)
-        cells = cells if top > 0 else 0
-        tiered = int(53 * shift % 1.0 * len(vehicle.limits))
-        grid = Grid(
-            cells + 1,
-            min(tiers, 62) if self.limited else 1,
-            cells / top if cells else 0.0,
-            float(shift),
-            7 * shift % 1.0,
-            tiered,
-        )
-        width = self.width + self.run.cuts.member.shape[1] if self.full else PLAIN
-        forward = label(self.run, grid, self.starts(width), self.tick)
-        if not whole:
-            return forward, self.at_sink()
-        run = self.run._replace(way=self.graph.backward, to_go=forward.cheapest)
-        ends = self._ends(self.width if self.limited else PLAIN)
-        return forward, label(run, grid._replace(shift=grid.shift + cells), ends, self.tick)
+    def sink_only(self) -> Labels:
+        """Return backward labels that consist of one short label at the sink."""
+        labels = Labels.empty(capacity=1, width=SHORT_WIDTH, nodes=len(self._graph.time))
+        labels.table[:] = self._sink_labels(SHORT_WIDTH)
+        labels.last[-1] = 1
+        labels.cheapest[-1] = 0.0
+        return labels
 
-    def _backward(self, forward: Labels | None) -> Labels:
-        """Exact plain labels, to which energy is free."""
-        run = self.run
-        if forward is None:
-            run = run._replace(to_go=from_source(run.arcs, len(run.time), run.reduced_cost))
+    def _sink_labels(self, width: int) -> Floats:
+        """Return the backward labels at the sink. A path that ends with a higher level needs less time to recover."""
+        recovery = self._graph.vehicle.recovery
+        if len(recovery) and width > SHORT_WIDTH:
+            levels = np.linspace(0, recovery[-1, RECOVERY_LEVEL], num=SINK_LEVELS)
+            labels = np.zeros((SINK_LEVELS, width))
+            minutes = np.interp(levels, recovery[:, RECOVERY_LEVEL], recovery[:, RECOVERY_MINUTES])
+            labels[:, RESOURCES + ELAPSED_TIME] = minutes
         else:
-            run = run._replace(to_go=forward.cheapest, completions=Completions.of(forward))
-        return label(run._replace(way=self.graph.backward), Grid(), self._ends(PLAIN), self.tick)
+            levels = np.zeros(1)
+            labels = np.zeros((1, width))
+        labels[:, LEVEL] = -levels
+        labels[:, PARENT] = NO_LABEL
+        return labels
 
-    def _bounded(self) -> tuple[Labels, Labels]:
-        backward = self._backward(None)
-        completions = Completions.of(backward)
-        if self.graph.vehicle.timed:
-            completions = completions._replace(deadlines=deadlines(self.graph, self.run.reduced_cost))
-            self.tick(completions.deadlines.to_go.size // 2)
-        run = self.run._replace(to_go=backward.cheapest, completions=completions)
-        return label(run, Grid(), self.starts(self.width + run.cuts.member.shape[1]), self.tick), backward
+    def _exact_short_passes(self, *, needs_backward: bool) -> BidirectionalLabels:
+        forward = label_graph(self.subproblem, NO_GRID, self.source_labels(SHORT_WIDTH), self._count_work)
+        if needs_backward:
+            backward = self._exact_backward_pass(forward.cheapest, OppositeFronts.of(forward))
+        else:
+            backward = self.sink_only()
+        return BidirectionalLabels(forward=forward, backward=backward, is_exact=True)
+
+    def _exact_long_passes(self) -> BidirectionalLabels:
+        graph = self._graph
+        reduced_cost = self.subproblem.reduced_cost
+        to_source = from_source(graph.arcs, len(graph.time), reduced_cost)
+        backward = self._exact_backward_pass(to_source, OppositeFronts())
+        subproblem = self.subproblem._replace(completion_bound=backward.cheapest, opposite=OppositeFronts.of(backward))
+        if graph.vehicle.timed:
+            subproblem = subproblem._replace(deadlines=deadlines(graph, reduced_cost))
+            self._count_work(subproblem.deadlines.bounds.size // BOUNDS_PER_STEP)
+        forward = label_graph(subproblem, NO_GRID, self.source_labels(self.long_width), self._count_work)
+        return BidirectionalLabels(forward=forward, backward=backward, is_exact=True)
+
+    def _exact_backward_pass(self, completion_bound: Floats, opposite: OppositeFronts) -> Labels:
+        """Label backwards with short labels, which pay nothing for metered energy."""
+        subproblem = self.subproblem._replace(
+            direction=self._graph.backward, completion_bound=completion_bound, opposite=opposite
+        )
+        return label_graph(subproblem, NO_GRID, self._sink_labels(SHORT_WIDTH), self._count_work)
+
+    def _heuristic_passes(self, resolution: Resolution, *, needs_backward: bool) -> BidirectionalLabels:
+        grid = self._grid(resolution)
+        forward_width = self.long_width if self._needs_long_labels else SHORT_WIDTH
+        forward = label_graph(self.subproblem, grid, self.source_labels(forward_width), self._count_work)
+        if not needs_backward:
+            return BidirectionalLabels(forward=forward, backward=self.sink_only(), is_exact=False)
+
+        subproblem = self.subproblem._replace(direction=self._graph.backward, completion_bound=forward.cheapest)
+        # Backward levels are negative, so the cells move down by the battery's whole range.
+        backward_grid = grid._replace(cell_shift=grid.cell_shift + (grid.cells - 1))
+        backward_width = self._width_without_cuts if self._graph.has_limits else SHORT_WIDTH
+        backward = label_graph(subproblem, backward_grid, self._sink_labels(backward_width), self._count_work)
+        return BidirectionalLabels(forward=forward, backward=backward, is_exact=False)
+
+    def _grid(self, resolution: Resolution) -> Grid:
+        """Lay out the forward grid. It has one cell more than the resolution, since it is shifted."""
+        vehicle = self._graph.vehicle
+        top_level = vehicle.curves[:, -1, TOP].max(initial=vehicle.start_level)
+        cells = resolution.cells if top_level > 0 else 0
+        resource_choice = (RESOURCE_CHOICE_MULTIPLIER * resolution.shift) % 1.0
+        return Grid(
+            cells=cells + 1,
+            tiers=min(resolution.tiers, MOST_TIERS) if self._graph.has_limits else 1,
+            cells_per_unit=cells / top_level if cells else 0.0,
+            cell_shift=float(resolution.shift),
+            tier_shift=(TIER_SHIFT_MULTIPLIER * resolution.shift) % 1.0,
+            resource=int(resource_choice * len(vehicle.limits)),
+        )

@@ -1,4 +1,4 @@
-"""Branching decisions, as a small automaton that reads the rows along a path."""
+"""Branching decisions, enforced by a finite automaton that reads the rows along a path. Labels carry its state."""
 
 from __future__ import annotations
 
@@ -8,18 +8,23 @@ import numpy as np
 
 from bnp_pricing.compiled import Flags, Floats, Ints, inlined, kernel
 
-FREE = 0  # the state of a path on which no decision bears at the moment
-REFUSED = -1
+FREE = 0  # The state of a path on which no decision bears at the moment.
+REFUSED = -1  # The state of a path that has broken a decision.
 
 
 class Restrictions(NamedTuple):
-    """A path begins in one of `starts`, and may neither touch a row nor end where its state forbids it."""
+    """The automaton. A path is allowed if it leads from one of `starts` to a state in which it may end."""
 
     starts: Ints
-    after: Ints  # (states, rows): the state after touching the row, or REFUSED; further rows change nothing
-    may_end: Flags  # (states)
-    expires: Floats  # (states): no path can go on in this state past this time; it only speeds up the search
-    narrower: Flags  # (states): the state allows nothing that FREE forbids
+    """The states in which a path may begin."""
+    after: Ints
+    """By (state, row), the state after the row, or REFUSED. Rows beyond the table leave the state as it is."""
+    may_end: Flags
+    """By state, whether a path may reach the sink in it."""
+    expires: Floats
+    """By state, the time after which no path can continue in it. This only speeds up the search."""
+    narrower: Flags
+    """By state, whether it allows nothing that FREE forbids. A FREE label can dominate a label in such a state."""
 
 
 UNRESTRICTED = Restrictions(
@@ -33,25 +38,28 @@ UNRESTRICTED = Restrictions(
 
 @inlined
 def next_state(after: Ints, state: int, row: int) -> int:
-    return state if state == REFUSED or row >= after.shape[1] else after[state, row]
+    """Return the automaton's state after it has read `row`."""
+    if state == REFUSED or row >= after.shape[1]:
+        return state
+    return after[state, row]
 
 
 @inlined
-def admits(rules: Restrictions, rows: Ints) -> bool:
-    """Whether a path that touches `rows`, in this order, is allowed."""
-    for start in rules.starts:
+def _admits(restrictions: Restrictions, rows: Ints) -> bool:
+    """Return whether a path that covers `rows`, in this order, is allowed."""
+    for start in restrictions.starts:
         state = int(start)
         for row in rows:
-            state = next_state(rules.after, state, row)
-        if state != REFUSED and rules.may_end[state]:
+            state = next_state(restrictions.after, state, row)
+        if state != REFUSED and restrictions.may_end[state]:
             return True
     return False
 
 
 @kernel
 def admitted(rules: Restrictions, first: Ints, rows: Ints) -> Flags:
-    """`admits` for many paths, where path p touches rows[first[p] : first[p + 1]]."""
+    """Return for each path whether it is allowed. Path p covers rows[first[p] : first[p + 1]]."""
     allowed = np.empty(len(first) - 1, dtype=np.bool_)
     for path in range(len(allowed)):
-        allowed[path] = admits(rules, rows[first[path] : first[path + 1]])
+        allowed[path] = _admits(rules, rows[first[path] : first[path + 1]])
     return allowed

@@ -1,159 +1,237 @@
-"""The exact front of full labels: sort them by cost, and try each against the cheaper ones that are kept."""
+"""Exact dominance among long labels, which are always forward labels. Label a dominates label b if
+
+    level(a) >= level(b),
+    consumption(a) <= consumption(b) for every resource,
+    the state of a allows all that the state of b allows, and
+    cost(a) + the penalties of the cuts whose bit is set in a but not in b <= cost(b).
+
+The last condition is that of Jepsen, Petersen, Spoorendonk and Pisinger (2008) for subset-row cuts.
+
+The candidates are sorted by cost, and each is compared with the cheaper ones that have been kept. To save comparisons,
+the kept labels lie in buckets by their consumption.
+"""
 
 from __future__ import annotations
 
+from bnp_pricing.arcs import ELAPSED_TIME
 from bnp_pricing.compiled import Floats, Ints, inlined
-from bnp_pricing.extension import carry, energy_bill, level_after
+from bnp_pricing.extension import extend_level, extend_resources, metered_cost
 from bnp_pricing.labels import (
     ARC,
     COST,
     LEVEL,
-    NO_ROOM,
+    NO_LABEL,
     PARENT,
     RESOURCES,
     STATE,
+    WORKSPACE_FULL,
     Labels,
-    Pass,
-    Scratch,
-    completion,
+    Subproblem,
+    Workspace,
+    cheapest_completion,
 )
 from bnp_pricing.restrictions import FREE
 from bnp_pricing.subset_rows import penalty_of
 from bnp_pricing.tolerances import DOMINANCE_TOLERANCE, PRUNING_LEVEL_TOLERANCE, PRUNING_RESOURCE_TOLERANCE
 
-TIERS = 24
+# The number of buckets. More of them save comparisons, but each label has more of them to look into.
+BUCKETS = 24
+
+# The steps of work that are counted for extending a label, and for sorting a candidate and finding its bucket.
+# Comparing two labels is one step.
+STEPS_PER_EXTENSION = 6
+STEPS_PER_CANDIDATE = 8
+
+# The lists of `Workspace.indices` during the sort.
+MERGED = 0  # The order after the current round of merging.
+RUN_END = 1  # By sorted run, the position after its last label.
+
+# The same lists during the dominance test.
+NEWEST = 0  # By bucket, the label that was kept last.
+PREVIOUS = 1  # By label, the one that was kept before it in its bucket.
 
 
 @inlined
-def general_front(run: Pass, labels: Labels, node: int, scratch: Scratch) -> int:
-    count = _gather(run, labels, node, scratch)
+def general_front(subproblem: Subproblem, labels: Labels, node: int, workspace: Workspace) -> int:
+    """Compute the node's front in the workspace. Return its size, or WORKSPACE_FULL."""
+    count = _extend_to(subproblem, labels, node, workspace)
     if count <= 0:
         return count
-    _sort(scratch.trial, scratch.front, count, scratch.spare)
-    return _undominated(run, node, scratch, count)
+    _sort(workspace.candidates, workspace.front, count, workspace.indices)
+    return _keep_undominated(subproblem, node, workspace, count)
 
 
 @inlined
-def _gather(run: Pass, labels: Labels, node: int, scratch: Scratch) -> int:
-    arcs, way, curves, table, trial = run.arcs, run.way, run.vehicle.curves, labels.table, scratch.trial
-    others, end, lowest = run.completions, 0, way.reserve[node] - PRUNING_LEVEL_TOLERANCE
-    timed, in_time, per_minute = run.vehicle.timed, others.deadlines.to_go, 1 / others.deadlines.spacing
-    for arc in range(way.first[node], way.first[node + 1]):
-        origin, extra = way.origin[arc], run.reduced_cost[arc]
-        ceiling = run.below - run.to_go[node] - extra
-        if end + labels.last[origin] - labels.first[origin] > len(trial):
-            return NO_ROOM
-        use, minutes, need, curve = arcs.use[arc], arcs.charge_minutes[arc], arcs.need[arc], arcs.curve[arc]
-        latest = run.time[node] + run.vehicle.limits[0] - arcs.resources[arc, 0] if timed else 0.0
-        latest += PRUNING_RESOURCE_TOLERANCE - others.deadlines.earliest
+def _extend_to(subproblem: Subproblem, labels: Labels, node: int, workspace: Workspace) -> int:
+    """List the extensions to `node` that pass the completion bounds. Return their number, or WORKSPACE_FULL."""
+    arcs = subproblem.arcs
+    direction = subproblem.direction
+    vehicle = subproblem.vehicle
+    opposite = subproblem.opposite
+    deadlines = subproblem.deadlines
+    table = labels.table
+    candidates = workspace.candidates
+    min_level = direction.min_level[node] - PRUNING_LEVEL_TOLERANCE
+    deadlines_per_minute = 1 / deadlines.spacing
+    last_deadline = deadlines.bounds.shape[1] - 1
+    count = 0
+    for arc in range(direction.first[node], direction.first[node + 1]):  # The arcs are in the forward order.
+        origin = direction.origin[arc]
+        arc_cost = subproblem.reduced_cost[arc]
+        cost_limit = subproblem.threshold - subproblem.completion_bound[node] - arc_cost
+        if count + labels.last[origin] - labels.first[origin] > len(candidates):
+            return WORKSPACE_FULL
+        use = arcs.use[arc]
+        minutes = arcs.charge_minutes[arc]
+        need = arcs.need[arc]
+        curve = arcs.curve[arc]
+        # A label with no elapsed time at the arc's tail must end by `latest_end`, counted from `deadlines.earliest`.
+        latest_end = 0.0
+        if vehicle.timed:
+            latest_end = subproblem.time[node] + vehicle.limits[ELAPSED_TIME] - arcs.resources[arc, ELAPSED_TIME]
+        latest_end += PRUNING_RESOURCE_TOLERANCE - deadlines.earliest
         for label in range(labels.first[origin], labels.last[origin]):
-            if table[label, COST] >= ceiling:
+            if table[label, COST] >= cost_limit:
                 break
-            scratch.steps[0] += 6
-            cost = table[label, COST] + extra
-            level = level_after(table[label, LEVEL], False, use, minutes, need, curves, curve)
-            if level < lowest:
+            workspace.steps[0] += STEPS_PER_EXTENSION
+            cost = table[label, COST] + arc_cost
+            level = extend_level(table[label, LEVEL], use, minutes, need, vehicle.curves, curve, is_backward=False)
+            if level < min_level:
                 continue
             if arcs.meter[arc] >= 0:
-                plugged, room, width = table[label, LEVEL] - use, arcs.meter_minutes[arc], run.vehicle.meters.minutes
-                cost += energy_bill(plugged, minutes, curves, curve, run.energy_price, arcs.meter[arc], room, width)
-            if timed:
-                moment = int(min(max((latest - table[label, RESOURCES]) * per_minute, 0), in_time.shape[1] - 1))
-                if not cost + in_time[node, moment] < run.below:
+                cost += metered_cost(subproblem, arc, table[label, LEVEL] - use, minutes, curve)
+            if vehicle.timed:
+                own_end = latest_end - table[label, RESOURCES + ELAPSED_TIME]
+                deadline = int(min(max(own_end * deadlines_per_minute, 0), last_deadline))
+                if not cost + deadlines.bounds[node, deadline] < subproblem.threshold:
                     continue
-            rest = completion(others.table, others.first[node], others.last[node], level)
-            if cost + rest < run.below:
-                cost += carry(run, table, labels.bits, label, arc, node, level, trial, scratch.bits, end)
-            if cost + rest < run.below:
-                trial[end, COST], trial[end, LEVEL], trial[end, PARENT], trial[end, ARC] = cost, level, label, arc
-                scratch.front[end], end = end, end + 1
-    return end
+            completion = cheapest_completion(opposite.table, opposite.first[node], opposite.last[node], level)
+            if cost + completion < subproblem.threshold:
+                cost += extend_resources(
+                    subproblem, table, labels.bits, label, arc, node, level, candidates, workspace.bits, count
+                )
+            if cost + completion < subproblem.threshold:
+                candidates[count, COST] = cost
+                candidates[count, LEVEL] = level
+                candidates[count, PARENT] = label
+                candidates[count, ARC] = arc
+                workspace.front[count] = count
+                count += 1
+    return count
 
 
 @inlined
-def _precedes(trial: Floats, one: int, other: int) -> bool:
-    """The order by cost. Among equals, a label that may dominate comes first."""
-    if abs(trial[one, COST] - trial[other, COST]) > DOMINANCE_TOLERANCE:
-        return trial[one, COST] < trial[other, COST]
-    if abs(trial[one, LEVEL] - trial[other, LEVEL]) > DOMINANCE_TOLERANCE or trial.shape[1] == RESOURCES:
-        return trial[one, LEVEL] >= trial[other, LEVEL]
-    return not trial[one, RESOURCES] > trial[other, RESOURCES]
+def _precedes(candidates: Floats, one: int, other: int) -> bool:
+    """Order two labels by cost. At equal cost, the one that may dominate the other comes first."""
+    if abs(candidates[one, COST] - candidates[other, COST]) > DOMINANCE_TOLERANCE:
+        return candidates[one, COST] < candidates[other, COST]
+    levels_differ = abs(candidates[one, LEVEL] - candidates[other, LEVEL]) > DOMINANCE_TOLERANCE
+    if levels_differ or candidates.shape[1] == RESOURCES:
+        return candidates[one, LEVEL] >= candidates[other, LEVEL]
+    return not candidates[one, RESOURCES] > candidates[other, RESOURCES]
 
 
 @inlined
-def _sort(trial: Floats, order: Ints, count: int, spare: Ints) -> None:
-    """A natural merge sort, since the labels from one arc are mostly in order."""
+def _sort(candidates: Floats, order: Ints, count: int, indices: Ints) -> None:
+    """Sort `order`, which starts as 0, 1, ..., by a natural merge sort. The labels of one arc are mostly in order."""
     runs = 0
     for index in range(1, count + 1):
-        if index == count or not _precedes(trial, index - 1, index):
-            spare[1, runs], runs = index, runs + 1
+        if index == count or not _precedes(candidates, index - 1, index):
+            indices[RUN_END, runs] = index
+            runs += 1
     while runs > 1:
         start = 0
-        for pair in range(0, runs, 2):
-            middle, end = spare[1, pair], spare[1, min(pair + 1, runs - 1)]
-            left, right = start, middle
+        for left_run in range(0, runs, 2):
+            middle = indices[RUN_END, left_run]
+            end = indices[RUN_END, min(left_run + 1, runs - 1)]
+            left = start
+            right = middle
             for index in range(start, end):
-                if right == end or (left < middle and _precedes(trial, order[left], order[right])):
-                    spare[0, index], left = order[left], left + 1
+                if right == end or (left < middle and _precedes(candidates, order[left], order[right])):
+                    indices[MERGED, index] = order[left]
+                    left += 1
                 else:
-                    spare[0, index], right = order[right], right + 1
-            start = spare[1, pair // 2] = end
+                    indices[MERGED, index] = order[right]
+                    right += 1
+            indices[RUN_END, left_run // 2] = end
+            start = end
         for index in range(count):
-            order[index] = spare[0, index]
+            order[index] = indices[MERGED, index]
         runs = (runs + 1) // 2
 
 
 @inlined
-def _undominated(run: Pass, node: int, scratch: Scratch, count: int) -> int:
-    """The labels kept in each tier form a chain, newest first, along which `highest` is the top level still to come."""
-    trial, front, spare, highest = scratch.trial, scratch.front, scratch.spare, scratch.values
-    newest, older, size, steps = 0, 1, 0, 0  # rows of `spare`
-    for tier in range(TIERS):
-        spare[newest, tier] = -1
+def _keep_undominated(subproblem: Subproblem, node: int, workspace: Workspace, count: int) -> int:
+    """Reduce the sorted candidates to the undominated ones, and return their number.
+
+    The labels kept in a bucket form a linked list, newest first. `highest_level[label]` is the highest level in the
+    list from that label on, so the search of a list ends as soon as no level that is left is high enough.
+    """
+    candidates = workspace.candidates
+    front = workspace.front
+    links = workspace.indices
+    highest_level = workspace.values
+    size = 0
+    comparisons = 0
+    for bucket in range(BUCKETS):
+        links[NEWEST, bucket] = NO_LABEL
     for index in range(count):
         label = front[index]
-        level, own = trial[label, LEVEL], _tier(run, trial, label, node)
-        tier, dominated = own, False
-        while tier >= 0 and not dominated:
-            rival, tier = spare[newest, tier], tier - 1
-            while rival >= 0 and highest[rival] + DOMINANCE_TOLERANCE >= level and not dominated:
-                dominated = trial[rival, LEVEL] + DOMINANCE_TOLERANCE >= level and _covers(
-                    run, trial, scratch.bits, rival, label
-                )
-                rival, steps = spare[older, rival], steps + 1
-        if not dominated:
-            rival = spare[older, label] = spare[newest, own]
-            highest[label] = max(level, highest[rival]) if rival >= 0 else level
-            spare[newest, own] = front[size] = label
+        level = candidates[label, LEVEL]
+        own_bucket = _bucket_of(subproblem, candidates, label, node)
+        bucket = own_bucket
+        is_dominated = False
+        while bucket >= 0 and not is_dominated:
+            rival = links[NEWEST, bucket]
+            bucket -= 1
+            while rival >= 0 and highest_level[rival] + DOMINANCE_TOLERANCE >= level and not is_dominated:
+                if candidates[rival, LEVEL] + DOMINANCE_TOLERANCE >= level:
+                    is_dominated = _dominates(subproblem, candidates, workspace.bits, rival, label)
+                rival = links[PREVIOUS, rival]
+                comparisons += 1
+        if not is_dominated:
+            previous = links[NEWEST, own_bucket]
+            links[PREVIOUS, label] = previous
+            highest_level[label] = max(level, highest_level[previous]) if previous >= 0 else level
+            links[NEWEST, own_bucket] = label
+            front[size] = label
             size += 1
-    scratch.steps[0] += 8 * count + steps
+    workspace.steps[0] += STEPS_PER_CANDIDATE * count + comparisons
     return size
 
 
 @inlined
-def _tier(run: Pass, trial: Floats, label: int, node: int) -> int:
-    """The label's scarcest resource, from 0 to TIERS - 1. A label that has used no more is in no higher tier."""
-    share = 0.0
-    for k in range(len(run.way.spread)):
-        share = max(share, (trial[label, RESOURCES + k] - run.way.harmless[node, k]) / run.way.spread[k])
-    return min(int(share * TIERS), TIERS - 1)
+def _bucket_of(subproblem: Subproblem, candidates: Floats, label: int, node: int) -> int:
+    """Choose a bucket by the label's scarcest resource. A label that has consumed no more is in no higher bucket."""
+    direction = subproblem.direction
+    fraction = 0.0
+    for resource in range(len(direction.resource_range)):
+        excess = candidates[label, RESOURCES + resource] - direction.safe_consumption[node, resource]
+        fraction = max(fraction, excess / direction.resource_range[resource])
+    return min(int(fraction * BUCKETS), BUCKETS - 1)
 
 
 @inlined
-def _covers(run: Pass, trial: Floats, bits: Ints, one: int, other: int) -> bool:
-    """Whether label `one`, which is no dearer and no emptier, can go wherever `other` can at no higher cost."""
-    resources, kinds = run.arcs.resources.shape[1], run.arcs.kinds.shape[1]
-    state = trial[other, STATE]
-    result = trial[one, STATE] == state or (trial[one, STATE] == FREE and run.rules.narrower[int(state)])
+def _dominates(subproblem: Subproblem, candidates: Floats, bits: Ints, one: int, other: int) -> bool:
+    """Return whether label `one` dominates `other`, given that its cost is no higher and its level no lower."""
+    resources = subproblem.arcs.resources.shape[1]
+    kinds = subproblem.arcs.kinds.shape[1]
+    state = candidates[other, STATE]
+    dominates = candidates[one, STATE] == state or (
+        candidates[one, STATE] == FREE and subproblem.restrictions.narrower[int(state)]
+    )
     for field in range(RESOURCES, RESOURCES + resources):
-        used = trial[one, field]
-        if field + kinds >= RESOURCES + resources and trial[one, field + kinds] != 0:
-            used += trial[one, field + kinds] != trial[other, field + kinds]  # `other` may get by without a change
-        result &= used <= trial[other, field] + DOMINANCE_TOLERANCE
+        consumption = candidates[one, field]
+        kind_field = field + kinds
+        if kind_field >= RESOURCES + resources and candidates[one, kind_field] != 0:
+            # If their latest kinds differ, `one` may have to make a change that `other` avoids.
+            consumption += candidates[one, kind_field] != candidates[other, kind_field]
+        dominates &= consumption <= candidates[other, field] + DOMINANCE_TOLERANCE
     first_word = RESOURCES + resources + kinds
-    if result and first_word < trial.shape[1]:
-        lead = trial[other, COST] - trial[one, COST] + DOMINANCE_TOLERANCE
-        for field in range(first_word, trial.shape[1]):
-            lead -= penalty_of(run.cuts.penalty, field - first_word, bits[one, field] & ~bits[other, field])
-        result = lead >= 0
-    return result
+    if dominates and first_word < candidates.shape[1]:
+        cost_advantage = candidates[other, COST] - candidates[one, COST] + DOMINANCE_TOLERANCE
+        for field in range(first_word, candidates.shape[1]):
+            set_only_in_one = bits[one, field] & ~bits[other, field]
+            cost_advantage -= penalty_of(subproblem.cuts.penalty, field - first_word, set_only_in_one)
+        dominates = cost_advantage >= 0
+    return dominates

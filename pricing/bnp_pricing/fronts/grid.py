@@ -1,6 +1,12 @@
-"""The heuristic front: a grid over the level and one resource, with the cheapest label of each cell.
+"""Heuristic dominance on a grid over the level and one resource. A label falls into
 
-Labels keep their exact values, so their paths are feasible. The grid is the same at every node, so a label that only
+    cell = int(level * cells_per_unit + cell_shift),
+    tier = int((consumption - safe_consumption) / resource_range * (tiers - 1) + tier_shift).
+
+Each pair (tier, cell) keeps only its cheapest label. That label is dropped, too, if another one costs no more and lies
+in no lower cell and no higher tier.
+
+Labels keep their exact values, so their paths are feasible. The cells are the same at every node, so a label that only
 waits stays in its cell and loses nothing more.
 """
 
@@ -10,81 +16,137 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp_pricing.arcs import NO_ROW
 from bnp_pricing.compiled import inlined
-from bnp_pricing.extension import carry, energy_bill, level_after
-from bnp_pricing.labels import ARC, COST, LEVEL, PARENT, PLAIN, RESOURCES, Labels, Pass, Scratch
+from bnp_pricing.extension import extend_level, extend_resources, metered_cost
+from bnp_pricing.labels import ARC, COST, LEVEL, PARENT, RESOURCES, SHORT_WIDTH, Labels, Subproblem, Workspace
 from bnp_pricing.tolerances import PRUNING_LEVEL_TOLERANCE
+
+# Each tier has a bit in one signed 64-bit integer, which limits their number.
+MOST_TIERS = 62
+
+# The work of extending a short and a long label, in half steps.
+HALF_STEPS_PER_SHORT_LABEL = 1
+HALF_STEPS_PER_LONG_LABEL = 3
+# Scanning this many cells counts as one step of work.
+CELLS_PER_STEP = 3
 
 
 class Grid(NamedTuple):
-    """A level lies in the cell int(level * scale + shift), and the resource number `tiered` in one of the tiers."""
+    """The terms of the formulas above. A grid without cells stands for exact dominance."""
 
     cells: int = 0
-    tiers: int = 1  # under 63
-    scale: float = 0.0
-    shift: float = 0.0
+    tiers: int = 1
+    cells_per_unit: float = 0.0
+    cell_shift: float = 0.0
     tier_shift: float = 0.0
-    tiered: int = 0
+    resource: int = 0
+    """The index of the resource that is divided into tiers."""
+
+    @property
+    def workspace_capacity(self) -> int:
+        """The entries that a workspace needs: the grid, one more tier of running minima, and one spare label."""
+        return self.cells * (self.tiers + 1) + 1
+
+
+NO_GRID = Grid()
 
 
 @inlined
-def grid_front(run: Pass, grid: Grid, labels: Labels, node: int, scratch: Scratch) -> int:
-    arcs, way, curves, table, trial = run.arcs, run.way, run.vehicle.curves, labels.table, scratch.trial
-    cells, full, steps = grid.cells, table.shape[1] > PLAIN, 0
-    spare, lowest = cells * grid.tiers, way.reserve[node] - PRUNING_LEVEL_TOLERANCE
-    best, used = scratch.values, RESOURCES + grid.tiered
-    per_unit = (grid.tiers - 1) / way.spread[grid.tiered] if grid.tiers > 1 else 0.0
-    tiers_used = 1  # a bit for each
-    for position in range(way.first[node], way.first[node + 1]):
-        arc = way.arc[position]
-        origin, extra = way.origin[arc], run.reduced_cost[arc]
-        ceiling = run.below - run.to_go[node] - extra
-        if not labels.cheapest[origin] < ceiling:
+def grid_front(subproblem: Subproblem, grid: Grid, labels: Labels, node: int, workspace: Workspace) -> int:
+    """Compute the node's front in the workspace, and return its size.
+
+    The label of (tier, cell) is candidate number tier * cells + cell. Indices are unsigned where they are used most,
+    which spares numba's test for a negative index.
+    """
+    arcs = subproblem.arcs
+    direction = subproblem.direction
+    curves = subproblem.vehicle.curves
+    table = labels.table
+    candidates = workspace.candidates
+    best_cost = workspace.values
+    cells = grid.cells
+    is_long = table.shape[1] > SHORT_WIDTH
+    spare_label = cells * grid.tiers  # A long label is extended here, before it is known to win its cell.
+    min_level = direction.min_level[node] - PRUNING_LEVEL_TOLERANCE
+    resource_field = RESOURCES + grid.resource
+    tiers_per_unit = (grid.tiers - 1) / direction.resource_range[grid.resource] if grid.tiers > 1 else 0.0
+    occupied_tiers = 1  # Bit t is set if tier t may hold a label.
+    extensions = 0
+    for position in range(direction.first[node], direction.first[node + 1]):
+        arc = direction.arc[position]
+        origin = direction.origin[arc]
+        arc_cost = subproblem.reduced_cost[arc]
+        cost_limit = subproblem.threshold - subproblem.completion_bound[node] - arc_cost
+        if not labels.cheapest[origin] < cost_limit:
             continue
-        use, minutes, need, curve = arcs.use[arc], arcs.charge_minutes[arc], arcs.need[arc], arcs.curve[arc]
-        meter = arcs.meter[arc] if len(run.energy_price) else -1
-        above = arcs.resources[arc, grid.tiered] - way.harmless[node, grid.tiered] if grid.tiers > 1 else 0.0
-        steps += labels.last[origin] - labels.first[origin]
+        use = arcs.use[arc]
+        minutes = arcs.charge_minutes[arc]
+        need = arcs.need[arc]
+        curve = arcs.curve[arc]
+        meter = arcs.meter[arc] if len(subproblem.energy_prices) else NO_ROW
+        resource_offset = 0.0
+        if grid.tiers > 1:
+            resource_offset = arcs.resources[arc, grid.resource] - direction.safe_consumption[node, grid.resource]
+        extensions += labels.last[origin] - labels.first[origin]
         for label in range(np.uint64(labels.first[origin]), np.uint64(labels.last[origin])):
             cost = table[label, COST]
-            level = level_after(table[label, LEVEL], way.backward, use, minutes, need, curves, curve)
-            if cost >= ceiling or level < lowest:
+            level = extend_level(table[label, LEVEL], use, minutes, need, curves, curve, direction.is_backward)
+            if cost >= cost_limit or level < min_level:
                 continue
-            cost, cell = cost + extra, max(min(int(level * grid.scale + grid.shift), cells - 1), 0)
+            cost += arc_cost
+            cell = max(min(int(level * grid.cells_per_unit + grid.cell_shift), cells - 1), 0)
             if meter >= 0:
-                plugged = (-level if way.backward else table[label, LEVEL]) - use
-                room, width = arcs.meter_minutes[arc], run.vehicle.meters.minutes
-                cost += energy_bill(plugged, minutes, curves, curve, run.energy_price, meter, room, width)
+                level_at_tail = -level if direction.is_backward else table[label, LEVEL]
+                cost += metered_cost(subproblem, arc, level_at_tail - use, minutes, curve)
             if grid.tiers > 1:
-                tier = int(min(max((table[label, used] + above) * per_unit + grid.tier_shift, 0), grid.tiers - 1))
-                cell, tiers_used = cell + cells * tier, tiers_used | 1 << tier
-            at = np.uint64(cell)
-            if full and cost <= best[at]:
-                cost += carry(run, table, labels.bits, label, arc, node, level, trial, scratch.bits, spare)
-            if cost < best[at] or (cost == best[at] and level > trial[at, LEVEL]):
-                best[at], trial[at, LEVEL], trial[at, PARENT], trial[at, ARC] = cost, level, label, arc
-                for field in range(PLAIN, table.shape[1]):
-                    scratch.bits[at, field] = scratch.bits[spare, field]
-    scratch.steps[0] += steps * (1 + 2 * full) // 2
-    return _undominated(grid, scratch, tiers_used) if steps else 0
+                excess = table[label, resource_field] + resource_offset
+                tier = int(min(max(excess * tiers_per_unit + grid.tier_shift, 0), grid.tiers - 1))
+                cell += cells * tier
+                occupied_tiers |= 1 << tier
+            entry = np.uint64(cell)
+            if is_long and cost <= best_cost[entry]:
+                cost += extend_resources(
+                    subproblem, table, labels.bits, label, arc, node, level, candidates, workspace.bits, spare_label
+                )
+            if cost < best_cost[entry] or (cost == best_cost[entry] and level > candidates[entry, LEVEL]):
+                best_cost[entry] = cost
+                candidates[entry, LEVEL] = level
+                candidates[entry, PARENT] = label
+                candidates[entry, ARC] = arc
+                for field in range(SHORT_WIDTH, table.shape[1]):
+                    workspace.bits[entry, field] = workspace.bits[spare_label, field]
+    half_steps = HALF_STEPS_PER_LONG_LABEL if is_long else HALF_STEPS_PER_SHORT_LABEL
+    workspace.steps[0] += extensions * half_steps // 2
+    if not extensions:
+        return 0
+    return _keep_undominated(grid, workspace, occupied_tiers)
 
 
 @inlined
-def _undominated(grid: Grid, scratch: Scratch, tiers_used: int) -> int:
-    """List the cells that are cheaper than all those with a higher level and no higher tier, and empty the grid."""
-    best, size, cells = scratch.values, 0, np.uint64(grid.cells)
-    lower_tiers, is_first = np.uint64(grid.tiers) * cells, True  # by cell, the cheapest of those comes after the grid
+def _keep_undominated(grid: Grid, workspace: Workspace, occupied_tiers: int) -> int:
+    """List the undominated labels of the grid, empty it for the next node, and return their number."""
+    best_cost = workspace.values
+    cells = np.uint64(grid.cells)
+    # The entries after the grid hold, by cell, the least cost in that or a higher cell of the tiers scanned so far.
+    minima = np.uint64(grid.tiers) * cells
+    is_first_tier = True
+    size = 0
     for tier in range(grid.tiers):
-        if tiers_used >> tier & 1:
-            rival = np.inf
-            for step in range(grid.cells):
-                cell = np.uint64(grid.cells - 1 - step)
-                at = np.uint64(tier) * cells + cell
-                rival = rival if is_first else min(rival, best[lower_tiers + cell])
-                if best[at] < rival:
-                    rival = scratch.trial[at, COST] = best[at]
-                    scratch.front[size], size = at, size + 1
-                best[at], best[lower_tiers + cell] = np.inf, rival
-            is_first = False
-            scratch.steps[0] += grid.cells // 3
+        if (occupied_tiers >> tier) & 1:
+            cost_to_beat = np.inf
+            for cells_above in range(grid.cells):
+                cell = np.uint64(grid.cells - 1 - cells_above)
+                entry = np.uint64(tier) * cells + cell
+                if not is_first_tier:
+                    cost_to_beat = min(cost_to_beat, best_cost[minima + cell])
+                if best_cost[entry] < cost_to_beat:
+                    cost_to_beat = best_cost[entry]
+                    workspace.candidates[entry, COST] = cost_to_beat
+                    workspace.front[size] = entry
+                    size += 1
+                best_cost[entry] = np.inf
+                best_cost[minima + cell] = cost_to_beat
+            is_first_tier = False
+            workspace.steps[0] += grid.cells // CELLS_PER_STEP
     return size
