@@ -1,68 +1,120 @@
-"""Lanes: copies of a place's timelines that keep apart the buses which may not, or not freely, take the same trips.
+"""Lanes, which model line changes and linked trips in the structure of the network.
 
-A bus enters a lane after a trip, and can leave it only for the trips that the lane serves. So neither lines nor linked
-trips need a place in the labels.
+On a timeline, any bus that has arrived can take any later departure. That is wrong where a change of line costs money
+or is forbidden, and where one trip must follow another. So each place has several copies of its timelines, which we
+call lanes. A bus enters a lane after a trip, and can leave it only for a trip that the lane serves. The labels of
+pricing then need to know neither the bus's line nor its last trip.
+
+| lane | a bus may enter it after | it serves |
+| --- | --- | --- |
+| OPEN | any trip without a linked successor | the trips without a line, and the pull-in |
+| PULLING_OUT | a pull-out to a station | the trips that may begin a block |
+| CHANGING | any trip without a linked successor, at the cost of a line change if it has a line | all trips on lines |
+| one for each linked trip | that trip's predecessor | that trip, which no other lane serves |
+| one for each line | a trip of that line without a linked successor | the trips of that line |
 """
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bnp.network.tables import NO_ROUTE, NO_TRIP, Tables
 from bnp_pricing.compiled import Floats, Ints
 
-OPEN = 0  # every bus may enter; it serves the trips without a line, and the way home
-PULLING_OUT = 1  # for sessions before the first trip, so that every path has a trip
-CHANGING = 2  # a bus pays for a line change as it enters; it serves the trips of all lines
-FIRST_OWN = 3  # then a lane for each linked trip, and one for each line
+OPEN = 0
+PULLING_OUT = 1  # it does not serve the pull-in, so every path has a trip
+CHANGING = 2
+FIRST_TRIP_LANE = 3  # trip t has the lane FIRST_TRIP_LANE + t, and the lanes of the lines come after those
+
+
+class LaneEntries(NamedTuple):
+    """After trip[i], a bus may enter lane[i] at cost[i]."""
+
+    trip: Ints
+    lane: Ints
+    cost: Floats
+
+
+class LaneExits(NamedTuple):
+    """A bus in lane[i] may leave it for trip[i]."""
+
+    trip: Ints
+    lane: Ints
 
 
 class Lanes(NamedTuple):
-    """Trips are given by their position among those of the graph."""
+    """How trips and lanes are joined. A trip is given by its position among the trips of the network."""
 
-    before: Ints  # after this trip a bus may enter
-    entered: Ints  # this lane
-    cost: Floats  # at this cost
-    after: Ints  # and this trip is served
-    serving: Ints  # by this lane
+    entries: LaneEntries
+    exits: LaneExits
 
 
-def unlinked(next_trip: Ints, trips: Ints) -> tuple[Ints, Ints]:
-    """The trips that may end a block, and those that may begin one."""
-    return np.flatnonzero(next_trip[trips] == NO_TRIP), np.flatnonzero(~np.isin(trips, next_trip))
+def without_successor(next_trip: Ints, trips: Ints) -> Ints:
+    """The positions of the trips that no trip is linked to follow. Only these may end a block."""
+    return np.flatnonzero(next_trip[trips] == NO_TRIP)
 
 
-def lanes_of(tables: Tables, next_trip: Ints, trips: Ints, visiting: bool) -> Lanes:
-    """The lanes at a place. Where a bus is `visiting` its depot, it changes its line for free."""
-    rules, route = tables.rules, np.full(tables.trips, NO_ROUTE) if visiting else tables.route
-    change, (free_after, free_before) = (
-        rules.line_change_cost if rules.interlining else np.inf,
-        unlinked(next_trip, trips),
-    )
-    on_line, own_line = route[trips] != NO_ROUTE, FIRST_OWN + tables.trips + route[trips]
-    entering, served = free_after[on_line[free_after]], free_before[on_line[free_before]]
-    leaders, followers = (
-        np.setdiff1d(np.arange(len(trips)), free_after),
-        np.setdiff1d(np.arange(len(trips)), free_before),
-    )
-    next_trips = next_trip[trips[leaders]]
-    changes = on_line[leaders] & (route[next_trips] != NO_ROUTE) & (route[next_trips] != route[trips[leaders]])
-    changers = free_after if len(served) else free_after[:0]
-    ways_in: list[tuple[Any, ...]] = [
-        (free_after, OPEN, 0.0),
-        (changers, CHANGING, np.where(on_line[changers], change, 0.0)),
-        (entering, own_line[entering], 0.0),
-        (leaders, FIRST_OWN + next_trips, np.where(changes, change, 0.0)),
+def without_predecessor(next_trip: Ints, trips: Ints) -> Ints:
+    """The positions of the trips that are not linked to follow a trip. Only these may begin a block."""
+    return np.flatnonzero(~np.isin(trips, next_trip))
+
+
+def lanes_of(tables: Tables, next_trip: Ints, trips: Ints, at_depot: bool) -> Lanes:
+    """The lanes at a place. A bus that stops at its own depot (`at_depot`) changes its line for free."""
+    route = np.full(tables.trips, NO_ROUTE) if at_depot else tables.route
+    change_cost = tables.rules.line_change_cost if tables.rules.interlining else np.inf
+    has_line = route[trips] != NO_ROUTE
+    line_lane = FIRST_TRIP_LANE + tables.trips + route[trips]
+
+    # A trip arrives, or departs, "freely" if no link decides what comes after it, or before it.
+    free_arrivals = without_successor(next_trip, trips)
+    free_departures = without_predecessor(next_trip, trips)
+    line_arrivals = free_arrivals[has_line[free_arrivals]]
+    line_departures = free_departures[has_line[free_departures]]
+    lineless_departures = free_departures[~has_line[free_departures]]
+    changing_arrivals = free_arrivals if len(line_departures) else free_arrivals[:0]
+
+    positions = np.arange(len(trips))
+    linked_arrivals = np.setdiff1d(positions, free_arrivals)
+    linked_departures = np.setdiff1d(positions, free_departures)
+    successors = next_trip[trips[linked_arrivals]]
+    both_have_lines = has_line[linked_arrivals] & (route[successors] != NO_ROUTE)
+    link_changes_line = both_have_lines & (route[successors] != route[trips[linked_arrivals]])
+
+    entries = [
+        _entries(free_arrivals, lane=OPEN, cost=0.0),
+        _entries(changing_arrivals, lane=CHANGING, cost=np.where(has_line[changing_arrivals], change_cost, 0.0)),
+        _entries(line_arrivals, lane=line_lane[line_arrivals], cost=0.0),
+        _entries(
+            linked_arrivals, lane=FIRST_TRIP_LANE + successors, cost=np.where(link_changes_line, change_cost, 0.0)
+        ),
     ]
-    ways_out: list[tuple[Any, ...]] = [
-        (free_before[~on_line[free_before]], OPEN),
-        (served, CHANGING),
-        (served, own_line[served]),
-        (followers, FIRST_OWN + trips[followers]),
+    exits = [
+        _exits(lineless_departures, lane=OPEN),
+        _exits(line_departures, lane=CHANGING),
+        _exits(line_departures, lane=line_lane[line_departures]),
+        _exits(linked_departures, lane=FIRST_TRIP_LANE + trips[linked_departures]),
     ]
-    before, entered, cost = map(np.concatenate, zip(*(np.broadcast_arrays(*way) for way in ways_in)))
-    after, serving = map(np.concatenate, zip(*(np.broadcast_arrays(*way) for way in ways_out)))
-    allowed = np.isfinite(cost)
-    return Lanes(before[allowed], entered[allowed], cost[allowed], after, serving)
+    cost = np.concatenate([part.cost for part in entries])
+    is_allowed = np.isfinite(cost)
+    return Lanes(
+        entries=LaneEntries(
+            trip=np.concatenate([part.trip for part in entries])[is_allowed],
+            lane=np.concatenate([part.lane for part in entries])[is_allowed],
+            cost=cost[is_allowed],
+        ),
+        exits=LaneExits(
+            trip=np.concatenate([part.trip for part in exits]),
+            lane=np.concatenate([part.lane for part in exits]),
+        ),
+    )
+
+
+def _entries(trips: Ints, lane: Ints | int, cost: Floats | float) -> LaneEntries:
+    return LaneEntries(trip=trips, lane=np.full(len(trips), lane), cost=np.full(len(trips), cost))
+
+
+def _exits(trips: Ints, lane: Ints | int) -> LaneExits:
+    return LaneExits(trip=trips, lane=np.full(len(trips), lane))

@@ -1,10 +1,18 @@
-"""Layers, and a vehicle type's costs and battery as arrays. Levels are kWh above the battery's floor."""
+"""Layers, and the costs and the battery of a vehicle type as arrays.
+
+For a trip or a deadhead, with the type's rates for that kind of driving,
+
+    use  = traction_km * kwh_per_km + minutes / 60 * kwh_per_hour     (unless the instance gives the kWh)
+    cost = km * cost_per_km + minutes / 60 * cost_per_hour + use * energy_price.
+
+Energy is thus paid for when it is used. A level is the energy in kWh above the least that the battery may hold.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -16,61 +24,75 @@ from bnp_pricing.compiled import Flags, Floats
 
 
 class Layer(NamedTuple):
-    """The buses of one type at one depot."""
+    """The buses of one type at one depot. Each layer has a time-space network of its own."""
 
     depot: Depot
+    """The depot from which the buses pull out, and to which they pull in."""
+
     bus: VehicleType
+    """The vehicle type."""
+
     home: int
+    """The position of the depot's location in `instance.locations`."""
 
 
 class Drives(NamedTuple):
-    """Trips, or deadheads."""
+    """The lengths of all trips, or of all legs."""
 
     km: Floats
     minutes: Floats
-    traction_km: Floats  # level km that take as much energy
-    kwh: Floats  # NaN where it is not given
+    traction_km: Floats  # the km on a level road that take as much energy
+    kwh: Floats  # NaN where the instance does not give it
 
 
 @dataclass(frozen=True)
 class Rates:
-    """What each trip and leg costs and uses on one vehicle type."""
+    """What each trip and each leg costs on one vehicle type, and how much energy it uses."""
 
-    allowed: Flags
+    allowed: Flags  # by trip: whether this type may run it
     trip_cost: Floats
     trip_use: Floats
     leg_cost: Floats
     leg_use: Floats
     start_level: float
     full_level: float
-    curves: Floats  # one per station, as bnp_pricing.energy wants them
+    curves: Floats  # a charging curve for each station, in the form that bnp_pricing.energy describes
     leeway: Leeway
 
     @classmethod
     def of(cls, instance: Instance, bus: VehicleType, trips: Drives, legs: Drives, leeway: Leeway) -> Rates:
-        def priced(drives: Drives, kind: str) -> tuple[Floats, Floats]:
-            use = np.zeros(len(drives.km))
-            if battery := bus.battery:
-                per_km, per_hour = getattr(battery.kwh_per_km, kind), getattr(battery.kwh_per_hour, kind)
-                use = drives.traction_km * per_km + drives.minutes / 60 * per_hour
-                use = np.where(np.isnan(drives.kwh), use, drives.kwh)
-            cost = drives.km * getattr(bus.cost_per_km, kind) + drives.minutes / 60 * getattr(bus.cost_per_hour, kind)
-            return cost + use * instance.rules.energy_price, use
-
-        allowed = np.array([trip.allows(bus) for trip in instance.trips])
-        levels: tuple[float, float, Floats] = 0.0, 0.0, Vehicle().curves
-        if battery := bus.battery:
-            floor = battery.min_kwh - leeway.kwh
-            levels = battery.start_kwh - floor, battery.max_kwh - floor, _curves(battery, floor, instance.stations)
-        (trip_cost, trip_use), (leg_cost, leg_use) = priced(trips, "service"), priced(legs, "deadhead")
-        return cls(allowed, trip_cost, trip_use, leg_cost, leg_use, *levels, leeway)
+        battery = bus.battery
+        if battery is None:
+            start_level = 0.0
+            full_level = 0.0
+            curves = Vehicle().curves
+        else:
+            floor_kwh = battery.min_kwh - leeway.kwh
+            start_level = battery.start_kwh - floor_kwh
+            full_level = battery.max_kwh - floor_kwh
+            curves = _charging_curves(battery, floor_kwh, instance.stations)
+        energy_price = instance.rules.energy_price
+        trip_use = _energy_use(bus, trips, "service")
+        leg_use = _energy_use(bus, legs, "deadhead")
+        return cls(
+            allowed=np.array([trip.allows(bus) for trip in instance.trips]),
+            trip_cost=_driving_cost(bus, trips, "service") + trip_use * energy_price,
+            trip_use=trip_use,
+            leg_cost=_driving_cost(bus, legs, "deadhead") + leg_use * energy_price,
+            leg_use=leg_use,
+            start_level=start_level,
+            full_level=full_level,
+            curves=curves,
+            leeway=leeway,
+        )
 
     def nearly_full(self, station: int) -> float:
-        """The level from which the station fills the battery within the minutes that the checker forgives."""
+        """The lowest level from which the station fills the battery within the minutes that the checker forgives."""
         level = self.full_level
         minutes = self.leeway.minutes
         tops, rates = self.curves[station].T
-        for bottom, rate in zip(np.append(-np.inf, tops[:-1])[::-1], rates[::-1]):
+        bottoms = np.append(-np.inf, tops[:-1])
+        for bottom, rate in zip(bottoms[::-1], rates[::-1]):
             if level - minutes * rate >= bottom:
                 return float(level - minutes * rate)
             minutes -= (level - bottom) / rate
@@ -78,33 +100,70 @@ class Rates:
         return level
 
     def vehicle(self, layer: Layer, meters: Meters) -> Vehicle:
-        """With the limit on a block's length, if the type or a day that repeats sets one."""
-        vehicle = Vehicle(self.start_level, self.curves, meters=meters)
-        night_kw, battery = layer.depot.overnight_kw, layer.bus.battery
-        limits = [limit for limit in (layer.bus.max_block_minutes, night_kw and DAY_MINUTES) if limit is not None]
-        if limits:
-            vehicle = vehicle._replace(limits=np.array([min(limits) + self.leeway.connection]), timed=True)
-        if night_kw and battery:
-            vehicle = vehicle._replace(recovery=_recovery(battery, night_kw, DAY_MINUTES - min(limits)))
+        """What pricing must know of the layer's buses.
+
+        A block's duration is a resource if the vehicle type limits it, or if the depot charges overnight. In that case
+        the block and the recharge after it must fit into one day.
+        """
+        vehicle = Vehicle(start_level=self.start_level, curves=self.curves, meters=meters)
+        overnight_kw = layer.depot.overnight_kw
+        duration_limits = []
+        if layer.bus.max_block_minutes is not None:
+            duration_limits.append(layer.bus.max_block_minutes)
+        if overnight_kw is not None:
+            duration_limits.append(DAY_MINUTES)
+        if not duration_limits:
+            return vehicle
+        longest_block = min(duration_limits)
+        vehicle = vehicle._replace(limits=np.array([longest_block + self.leeway.connection]), timed=True)
+        if overnight_kw is not None and layer.bus.battery is not None:
+            recovery = _recovery(layer.bus.battery, overnight_kw, free_minutes=DAY_MINUTES - longest_block)
+            vehicle = vehicle._replace(recovery=recovery)
         return vehicle
 
 
-def _curves(battery: Battery, floor: float, stations: Sequence[Station]) -> Floats:
-    shapes = [ChargingCurve.of(battery, station) for station in stations]
-    most_steps = max([2, *(len(curve.kwh) for curve in shapes)]) - 1
-    curves = np.full((max(len(shapes), 1), most_steps, 2), (battery.max_kwh - floor, 1.0))
-    for steps, curve in zip(curves, shapes):
-        steps[: len(curve.kwh) - 1, 0] = np.array(curve.kwh[1:]) - floor
-        steps[: len(curve.kwh) - 1, 1] = np.diff(curve.kwh) / np.diff(curve.minutes)
-    return curves
+def _energy_use(bus: VehicleType, drives: Drives, kind: Literal["service", "deadhead"]) -> Floats:
+    if bus.battery is None:
+        return np.zeros(len(drives.km))
+    per_km = getattr(bus.battery.kwh_per_km, kind)
+    per_hour = getattr(bus.battery.kwh_per_hour, kind)
+    computed = drives.traction_km * per_km + drives.minutes / 60 * per_hour
+    return np.where(np.isnan(drives.kwh), computed, drives.kwh)
 
 
-def _recovery(battery: Battery, night_kw: float, free_minutes: float) -> Floats:
-    """By last level: the minutes of the night's refill beyond those that even the longest block leaves free."""
-    curve = ChargingCurve.overnight(battery, night_kw)
-    enough = float(np.interp(curve.minutes[-1] - free_minutes, curve.minutes, curve.kwh))
-    if enough <= battery.min_kwh:
+def _driving_cost(bus: VehicleType, drives: Drives, kind: Literal["service", "deadhead"]) -> Floats:
+    """The cost of distance and time, without energy."""
+    per_km = getattr(bus.cost_per_km, kind)
+    per_hour = getattr(bus.cost_per_hour, kind)
+    return drives.km * per_km + drives.minutes / 60 * per_hour
+
+
+def _charging_curves(battery: Battery, floor_kwh: float, stations: Sequence[Station]) -> Floats:
+    """An array (stations, steps, 2) of the level at which each step ends, and its rate in kWh a minute.
+
+    Curves with fewer steps than the longest are padded with steps of no length at the full level.
+    """
+    curves = [ChargingCurve.of(battery, station) for station in stations]
+    most_steps = max([1, *(len(curve.kwh) - 1 for curve in curves)])
+    padding = (battery.max_kwh - floor_kwh, 1.0)
+    table = np.full((max(len(curves), 1), most_steps, 2), padding)
+    for station, curve in enumerate(curves):
+        steps = len(curve.kwh) - 1
+        table[station, :steps, 0] = np.array(curve.kwh[1:]) - floor_kwh
+        table[station, :steps, 1] = np.diff(curve.kwh) / np.diff(curve.minutes)
+    return table
+
+
+def _recovery(battery: Battery, overnight_kw: float, free_minutes: float) -> Floats:
+    """The breakpoints (level at pull-in, minutes) of the time that the overnight recharge takes beyond `free_minutes`.
+
+    The `free_minutes` are those that even the longest block leaves of the day.
+    """
+    curve = ChargingCurve.overnight(battery, overnight_kw)
+    enough_kwh = float(np.interp(curve.minutes[-1] - free_minutes, curve.minutes, curve.kwh))
+    if enough_kwh <= battery.min_kwh:
         return Vehicle().recovery
-    kwh = np.array([battery.min_kwh, *(kwh for kwh in curve.kwh if battery.min_kwh < kwh < enough), enough])
+    inner_breakpoints = [kwh for kwh in curve.kwh if battery.min_kwh < kwh < enough_kwh]
+    kwh = np.array([battery.min_kwh, *inner_breakpoints, enough_kwh])
     minutes = np.interp(kwh, curve.kwh, curve.minutes)
     return np.column_stack((kwh - battery.min_kwh, minutes[-1] - minutes))

@@ -1,4 +1,9 @@
-"""An instance as arrays, and the numbering of the master's rows."""
+"""An instance as arrays, and the numbering of the rows that a block can touch.
+
+Trips, stations and places (the instance's locations) are numbered by their position in the instance. A leg is a
+deadhead, numbered from 1, or STAY. A slot is one of the periods of `rules.slot_minutes` in which chargers are booked
+and energy is metered.
+"""
 
 from __future__ import annotations
 
@@ -9,33 +14,40 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.errors import InputError
-from bnp.model.instance import Dwell, Instance
+from bnp.model.instance import Dwell, Instance, Station
 from bnp.model.limits import Resource, Row, fleet_rows, session_limits
 from bnp.model.metering import price_in
-from bnp.network.amounts import bus_groups, tabulate
+from bnp.network.amounts import split_off_fleet_limits, tabulate
 from bnp.network.layers import Drives, Layer, Rates
 from bnp.tolerances import FULL_LEEWAY, Leeway
 from bnp_pricing import Meters
 from bnp_pricing.compiled import Floats, Ints
 
-SHORTEST_MINUTES = 0.01  # of a trip or a slot; it lies well above all that the checker forgives in one gap
+# An instance beyond one of these limits is refused.
+SHORTEST_MINUTES = 0.01  # of a trip or a slot; it lies well above all that the checker forgives between two trips
 MOST_TRIPS = 50_000
-MOST_ARCS = 60_000_000
-MOST_SLOTS = 100_000
-MOST_ROWS = 20_000_000
+MOST_ARCS = 60_000_000  # in the networks of all layers together
+MOST_SLOTS = 100_000  # in the timetable's horizon
+MOST_ROWS = 20_000_000  # for the slots of all stations together
 MOST_KW = 1e9  # beyond this, the rounding of a time shifts more energy than the checker forgives
 
+# The size check expects this many arcs for each pair of a trip and a station or the depot.
+ARCS_PER_TRIP_AND_STOP = 4
+
 STAY = 0  # the leg of a bus that stays in place
-NO_LEG = NO_TRIP = NO_ROUTE = -1
+NO_LEG = -1
+NO_PLACE = -1
+NO_ROUTE = -1
+NO_TRIP = -1
 
 
 class Halt(NamedTuple):
-    """A dwell. A block with its trip touches `passing_row` or `charging_row`."""
+    """A dwell of a trip, with its two rows. A block that runs the trip touches exactly one of them."""
 
-    passing_row: int
+    passing_row: int  # the bus does not charge at the dwell
     station: int
     dwell: Dwell
-    share: float  # of the trip's energy, used before it
+    share: float  # the share of the trip's energy that is used before the dwell
 
     @property
     def charging_row(self) -> int:
@@ -43,18 +55,32 @@ class Halt(NamedTuple):
 
 
 class Tables:
-    """A row is something that a block does, and `capacity` says how often all blocks together may do it.
+    """The arrays from which the networks and the master problem are built.
 
-    | rows from | a block |
+    A row stands for something that a block does, and `capacity` says how often all blocks together may do it. Every
+    network of the instance uses the same row numbers, so a column that was priced in one is valid in any other.
+
+    | rows from | a block touches such a row when it |
+    | --- | --- |
     | 0 | runs a trip |
-    | `trips` | has a session at a station, or parks (`park_row`) |
-    | after that | passes a dwell, or charges at it |
-    | `first_slot_row` | books a slot of a limited or metered station |
-    | `first_meter_row` | draws energy in a metered slot, counted in chargers at full power |
+    | `trips` | has a charging session at a station |
+    | `park_row` | parks at its depot between two trips |
+    | `park_row + 1` | passes a dwell, or charges at it |
+    | `first_slot_row` | books a slot of a station that is metered or has a limited number of chargers |
+    | `first_meter_row` | draws energy in a metered slot; the amount is counted in chargers at full power |
     | `first_call_row` | has a session, after a certain trip, at a station that costs money to build |
 
-    A leg is a deadhead or STAY. Every network of the instance uses these numbers, so its columns fit any other.
-    Stations that are `left_out` are closed, and have no further rows. All limits are widened by the `leeway`.
+    The last rows are the linking rows, which tie a block's sessions to the design variable of the station.
+
+    Args:
+        instance: What to schedule.
+        rows: The user's limits on all blocks together.
+        resources: The user's limits on each block.
+        left_out: The stations that are closed. They keep their session row, with a capacity of 0, and get no others.
+        leeway: By how much every limit is widened.
+
+    Raises:
+        InputError: The instance is beyond the limits at the top of this module.
     """
 
     def __init__(
@@ -66,166 +92,246 @@ class Tables:
         leeway: Leeway = FULL_LEEWAY,
     ) -> None:
         self.leeway = leeway
-        self.rules, self.stations, self.horizon = instance.rules, instance.stations, instance.horizon
-        place = {location.id: index for index, location in enumerate(instance.locations)}
-        self.places, self.station_place = len(place), [place[station.location] for station in self.stations]
-        trips, legs = self._list_trips(instance, place), self._list_legs(instance, place)
+        self.rules = instance.rules
+        self.stations = instance.stations
+        self.horizon = instance.horizon
+
+        place_number = {location.id: index for index, location in enumerate(instance.locations)}
+        self.places = len(place_number)
+        self.station_place = [place_number[station.location] for station in self.stations]
+        trips = self._list_trips(instance, place_number)
+        legs = self._list_legs(instance, place_number)
         self.layers = [
-            Layer(depot, bus, place[depot.location])
+            Layer(depot=depot, bus=bus, home=place_number[depot.location])
             for depot in instance.depots
             for bus in instance.vehicle_types
             if 0 not in (depot.capacity, bus.count, depot.capacity_by_type.get(bus.id))
         ]
         self._check_size()
         self.rates = {bus.id: Rates.of(instance, bus, trips, legs, leeway) for bus in instance.vehicle_types}
+
+        # A hub is the place of a station or a depot. leg_to[hub][place] is the leg from the place to the hub.
         hubs = {*self.station_place, *(layer.home for layer in self.layers)}
-        self.leg_to = {hub: self._legs_at(hub, self.leg_destination, self.leg_origin) for hub in hubs}
-        self.leg_from = {hub: self._legs_at(hub, self.leg_origin, self.leg_destination) for hub in hubs}
-        self.bus_limits, others = bus_groups([*fleet_rows(instance), *rows], self.layers, leeway)
-        self.own_rows = [tabulate(instance, row, self.layers).forgiving(leeway) for row in others]
-        resources = [*session_limits(instance), *resources]
-        self.resources = [tabulate(instance, resource, self.layers).forgiving(leeway) for resource in resources]
-        self.alike = self._alike(instance)
-        meters = self._number_rows(instance, left_out)
+        self.leg_to = {hub: self._legs_at(hub, near_end=self.leg_destination, far_end=self.leg_origin) for hub in hubs}
+        self.leg_from = {
+            hub: self._legs_at(hub, near_end=self.leg_origin, far_end=self.leg_destination) for hub in hubs
+        }
+
+        all_rows = [*fleet_rows(instance), *rows]
+        self.bus_limits, other_rows = split_off_fleet_limits(all_rows, self.layers, leeway)
+        self.own_rows = [tabulate(instance, row, self.layers).with_leeway(leeway) for row in other_rows]
+        all_resources = [*session_limits(instance), *resources]
+        self.resources = [tabulate(instance, resource, self.layers).with_leeway(leeway) for resource in all_resources]
+        self.alike = self._identical_trips(instance)
+
+        self._number_rows(instance, left_out)
+        meters = self._meters()
         self.vehicles = [self.rates[layer.bus.id].vehicle(layer, meters) for layer in self.layers]
 
-    def _list_trips(self, instance: Instance, place: dict[str, int]) -> Drives:
-        trips, self.trips = instance.trips, len(instance.trips)
+    def _list_trips(self, instance: Instance, place_number: dict[str, int]) -> Drives:
+        """Set the arrays that have an entry for each trip, and return the trips' lengths."""
+        trips = instance.trips
+        self.trips = len(trips)
         if len(trips) > MOST_TRIPS:
             raise InputError(f"trips: there are {len(trips):,}; the solver takes at most {MOST_TRIPS:,}")
-        self.origin = np.array([place[trip.origin] for trip in trips])
-        self.destination = np.array([place[trip.destination] for trip in trips])
+        self.origin = np.array([place_number[trip.origin] for trip in trips])
+        self.destination = np.array([place_number[trip.destination] for trip in trips])
         self.departure = _floats(trip.departure for trip in trips)
         self.arrival = _floats(trip.arrival for trip in trips)
-        if (short := np.flatnonzero(self.arrival - self.departure < SHORTEST_MINUTES)).size:
-            raise InputError(f"trips[{short[0]}]: lasts less than {SHORTEST_MINUTES} minutes")
-        self.rested = self.arrival + _floats(map(self.rules.layover_after, trips))
-        routes: dict[str | None, int] = {None: NO_ROUTE}
-        names = (trip.route if self.rules.minds_lines else None for trip in trips)
-        self.route = np.array([routes.setdefault(name, len(routes) - 1) for name in names])
-        number: dict[str | None, int] = {trip.id: index for index, trip in enumerate(trips)}
-        self.next_trip = np.array([number.get(trip.next_trip, NO_TRIP) for trip in trips])
-        km, traction_km = _floats(trip.km for trip in trips), _floats(trip.traction_km for trip in trips)
-        return Drives(km, self.arrival - self.departure, traction_km, _floats(trip.kwh for trip in trips))
+        minutes = self.arrival - self.departure
+        too_short = np.flatnonzero(minutes < SHORTEST_MINUTES)
+        if len(too_short):
+            raise InputError(f"trips[{too_short[0]}]: lasts less than {SHORTEST_MINUTES} minutes")
 
-    def _alike(self, instance: Instance) -> dict[int, list[int]]:
-        """For each trip that others equal in all but the id: all of them. Links and dwells set a trip apart."""
-        limits, linked = (*self.own_rows, *self.resources), {*self.next_trip.tolist()}
-        amounts = [by_row for limit in limits for by_row in (*limit.by_row, *limit.kinds)]
-        groups: dict[tuple[object, ...], list[int]] = {}
-        for index, trip in enumerate(instance.trips):
-            if not trip.dwells and trip.next_trip is None and index not in linked:
-                fields = (value for name, value in trip if name not in ("id", "block"))
-                groups.setdefault((*fields, *(values[index] for values in amounts)), []).append(index)
-        return {index: group for group in groups.values() if len(group) > 1 for index in group}
+        layover = _floats(self.rules.layover_after(trip) for trip in trips)
+        self.rested = self.arrival + layover  # the end of the layover, when the bus may drive again
 
-    def _list_legs(self, instance: Instance, place: dict[str, int]) -> Drives:
-        legs = list(instance.deadhead_between.values())
-        self.leg_origin = np.array([-1, *(place[leg.origin] for leg in legs)])
-        self.leg_destination = np.array([-1, *(place[leg.destination] for leg in legs)])
-        self.leg_minutes = _floats([0, *(leg.minutes for leg in legs)])
-        self.leg_leeway = np.append(0.0, np.full(len(legs), self.leeway.activity))
-        pairs = self.leg_origin * self.places + self.leg_destination
-        self.legs_in_order = np.argsort(pairs)  # by origin, then destination
-        self._pairs = pairs[self.legs_in_order]
-        self.first_leg = np.searchsorted(self._pairs, self.places * np.arange(self.places + 1))
-        km = _floats([0, *(leg.km for leg in legs)])
-        return Drives(km, self.leg_minutes, km, _floats([0, *(leg.kwh for leg in legs)]))
+        # Routes are numbered from 0. If line changes are allowed and free, no trip needs one.
+        route_number: dict[str | None, int] = {None: NO_ROUTE}
+        routes = [trip.route if self.rules.minds_lines else None for trip in trips]
+        self.route = np.array([route_number.setdefault(route, len(route_number) - 1) for route in routes])
+
+        trip_number: dict[str | None, int] = {trip.id: index for index, trip in enumerate(trips)}
+        self.next_trip = np.array([trip_number.get(trip.next_trip, NO_TRIP) for trip in trips])
+        return Drives(
+            km=_floats(trip.km for trip in trips),
+            minutes=minutes,
+            traction_km=_floats(trip.traction_km for trip in trips),
+            kwh=_floats(trip.kwh for trip in trips),
+        )
+
+    def _list_legs(self, instance: Instance, place_number: dict[str, int]) -> Drives:
+        """Set the arrays that have an entry for each leg, and return the legs' lengths. The first leg is STAY."""
+        deadheads = list(instance.deadhead_between.values())
+        self.leg_origin = np.array([NO_PLACE, *(place_number[deadhead.origin] for deadhead in deadheads)])
+        self.leg_destination = np.array([NO_PLACE, *(place_number[deadhead.destination] for deadhead in deadheads)])
+        self.leg_minutes = _floats([0, *(deadhead.minutes for deadhead in deadheads)])
+        self.leg_leeway = np.append(0.0, np.full(len(deadheads), self.leeway.activity))
+
+        # The deadheads from place p are legs_in_order[first_leg[p] : first_leg[p + 1]], sorted by destination.
+        pair_keys = self.leg_origin * self.places + self.leg_destination
+        self.legs_in_order = np.argsort(pair_keys)
+        self._sorted_pair_keys = pair_keys[self.legs_in_order]
+        self.first_leg = np.searchsorted(self._sorted_pair_keys, self.places * np.arange(self.places + 1))
+
+        km = _floats([0, *(deadhead.km for deadhead in deadheads)])
+        kwh = _floats([0, *(deadhead.kwh for deadhead in deadheads)])
+        return Drives(km=km, minutes=self.leg_minutes, traction_km=km, kwh=kwh)
 
     def _check_size(self) -> None:
-        """Refuse at once what would fill the memory while its graphs are built."""
-        arrivals = np.bincount(self.destination, minlength=self.places)
-        stops = 4 * self.trips * (len(self.stations) + 1)
-        require_few_arcs(len(self.layers) * (int(arrivals[self.leg_origin[1:]].sum()) + stops))
+        """Refuse at once an instance whose networks would fill the memory while they are built."""
+        arrivals_by_place = np.bincount(self.destination, minlength=self.places)
+        deadhead_arcs = int(arrivals_by_place[self.leg_origin[1:]].sum())
+        stop_arcs = ARCS_PER_TRIP_AND_STOP * self.trips * (len(self.stations) + 1)
+        require_few_arcs(len(self.layers) * (deadhead_arcs + stop_arcs))
+
         width = self.rules.slot_minutes
-        if self.stations and self.horizon[1] - self.horizon[0] > MOST_SLOTS * width:
+        horizon_minutes = self.horizon[1] - self.horizon[0]
+        if self.stations and horizon_minutes > MOST_SLOTS * width:
             raise InputError(f"rules.slot_minutes: {width:g} cuts the timetable into more than {MOST_SLOTS:,} slots")
         if self.stations and width < SHORTEST_MINUTES:
             raise InputError(f"rules.slot_minutes: is {width:g}; the solver takes slots of at least {SHORTEST_MINUTES}")
-        slotted = sum(station.chargers is not None or station.is_metered for station in self.stations)
-        if slotted * (self.horizon[1] - self.horizon[0]) > MOST_ROWS * width:
+        slotted_stations = sum(_is_slotted(station) for station in self.stations)
+        if slotted_stations * horizon_minutes > MOST_ROWS * width:
             raise InputError(f"rules.slot_minutes: {width:g} gives the stations more than {MOST_ROWS:,} slots in all")
         for index, station in enumerate(self.stations):
             if station.power_kw > MOST_KW:
                 raise InputError(f"stations[{index}].power_kw: is {station.power_kw:g}; the solver takes {MOST_KW:g}")
 
-    def _number_rows(self, instance: Instance, left_out: Collection[int]) -> Meters:
-        self.park_row = self.trips + len(self.stations)
-        self.rows = self.park_row + 1
+    def _identical_trips(self, instance: Instance) -> dict[int, list[int]]:
+        """Map each trip that differs from some others only in its id to the list of all of them.
+
+        Trips with dwells or links are left out, and so are trips that a user's limit tells apart.
+        """
+        followers = set(self.next_trip.tolist())
+        coefficients = []
+        for limit in (*self.own_rows, *self.resources):
+            coefficients += [*limit.by_row, *limit.kinds]
+        groups: dict[tuple[object, ...], list[int]] = {}
+        for index, trip in enumerate(instance.trips):
+            if trip.dwells or trip.next_trip is not None or index in followers:
+                continue
+            fields = [value for name, value in trip if name not in ("id", "block")]
+            amounts = [by_row[index] for by_row in coefficients]
+            groups.setdefault((*fields, *amounts), []).append(index)
+        return {index: group for group in groups.values() if len(group) > 1 for index in group}
+
+    def _number_rows(self, instance: Instance, left_out: Collection[int]) -> None:
+        """Number the rows in the order that the class's docstring lists, and set their capacities."""
+        capacities = []
+
+        def add_rows(count: int, capacity: float | None) -> int:
+            """Append rows, and return the number of the first. A capacity of None is no limit."""
+            capacities.append(np.full(count, np.inf if capacity is None else capacity, dtype=float))
+            self.rows += count
+            return self.rows - count
+
+        self.rows: int = 0
+        add_rows(count=self.trips, capacity=1)
+        add_rows(count=len(self.stations), capacity=None)
+        self.park_row = add_rows(count=1, capacity=None)
+
         self.halts: dict[int, list[Halt]] = {}  # by trip
         station_number = {station.id: index for index, station in enumerate(self.stations)}
         for index, trip in enumerate(instance.trips):
             for dwell in trip.dwells:
-                halt = Halt(self.rows, station_number[dwell.station], dwell, trip.share_until(dwell))
+                halt = Halt(
+                    passing_row=add_rows(count=2, capacity=None),
+                    station=station_number[dwell.station],
+                    dwell=dwell,
+                    share=trip.share_until(dwell),
+                )
                 self.halts.setdefault(index, []).append(halt)
-                self.rows += 2
-        capacity = [np.ones(self.trips), np.full(self.rows - self.trips, np.inf)]
 
-        def add(count: int, most: float | None) -> int:
-            capacity.append(np.full(count, np.inf if most is None else most, dtype=float))
-            self.rows += count
-            return self.rows - count
+        open_stations = {index: station for index, station in enumerate(self.stations) if index not in left_out}
+        width = self.rules.slot_minutes
+        self.slots = range(math.floor(self.horizon[0] / width) - 1, math.ceil(self.horizon[1] / width) + 1)
 
-        width, stations = self.rules.slot_minutes, [(k, at) for k, at in enumerate(self.stations) if k not in left_out]
-        self.slots = slots = range(math.floor(self.horizon[0] / width) - 1, math.ceil(self.horizon[1] / width) + 1)
         self.first_slot_row = self.rows
-        self.slot_zero_row = {  # by station: slot k is row slot_zero_row[station] + k
-            k: add(len(slots), at.chargers) - slots.start
-            for k, at in stations
-            if at.chargers is not None or at.is_metered
-        }
+        self.slot_zero_row: dict[int, int] = {}  # slot k of a station is booked in row slot_zero_row[station] + k
+        for index, station in open_stations.items():
+            if _is_slotted(station):
+                first_row = add_rows(count=len(self.slots), capacity=station.chargers)
+                self.slot_zero_row[index] = first_row - self.slots.start
+
         self.first_meter_row = self.rows
-        self.meter_zero_row = {
-            k: add(len(slots), self._most_load(k)) - slots.start for k, at in stations if at.is_metered
-        }
+        self.meter_zero_row: dict[int, int] = {}  # slot k of a station is metered in row meter_zero_row[station] + k
+        for index, station in open_stations.items():
+            if station.is_metered:
+                first_row = add_rows(count=len(self.slots), capacity=self._most_load(station))
+                self.meter_zero_row[index] = first_row - self.slots.start
+
         self.first_call_row = self.rows
-        self.call_zero_row = {k: add(self.trips, 1) for k, at in stations if at.build_cost}
-        self.capacity = np.concatenate(capacity)
-        self.capacity[self.trips + np.array(list(left_out), dtype=int)] = 0
-        for halt in (halt for halts in self.halts.values() for halt in halts if halt.station in self.call_zero_row):
-            self.capacity[halt.charging_row] = 1
-        metered = [self.stations[k] for k in self.meter_zero_row]
-        price = _floats(price_in(at, slot, self.rules) - self.rules.energy_price for at in metered for slot in slots)
-        share = np.repeat(_floats(60 / (at.power_kw * width) for at in metered), len(slots) if metered else 0)
-        return Meters(self.first_meter_row, float(width), price, share)
+        self.call_zero_row: dict[int, int] = {}  # a session after trip t has the linking row call_zero_row[station] + t
+        for index, station in open_stations.items():
+            if station.build_cost:
+                self.call_zero_row[index] = add_rows(count=self.trips, capacity=1)
 
-    def rows_in(self, whole: Tables) -> Ints:
-        """Each row's number in the tables of the same instance with no station left out."""
-        starts = [np.arange(self.first_slot_row)]
-        for ours, theirs in ((self.slot_zero_row, whole.slot_zero_row), (self.meter_zero_row, whole.meter_zero_row)):
-            starts += [theirs[station] + np.array(self.slots) for station in ours]
-        starts += [whole.call_zero_row[station] + np.arange(self.trips) for station in self.call_zero_row]
-        return np.concatenate(starts, dtype=np.int32)
+        self.capacity = np.concatenate(capacities)
+        for index in left_out:
+            self.capacity[self.trips + index] = 0
+        for halts in self.halts.values():
+            for halt in halts:
+                if halt.station in self.call_zero_row:  # the charging row of such a dwell is its linking row
+                    self.capacity[halt.charging_row] = 1
 
-    def _most_load(self, index: int) -> float | None:
-        """A demand charge needs a finite limit; each bus at the station has a trip of its own, and one plug."""
-        station = self.stations[index]
+    def _meters(self) -> Meters:
+        """For each metered slot, the surcharge on a kWh over the usual energy price, and what a kWh adds to its row."""
+        width = self.rules.slot_minutes
+        surcharges = []
+        shares = []
+        for index in self.meter_zero_row:
+            station = self.stations[index]
+            surcharges += [price_in(station, slot, self.rules) - self.rules.energy_price for slot in self.slots]
+            shares += [60 / (station.power_kw * width)] * len(self.slots)
+        return Meters(
+            first_row=self.first_meter_row, minutes=float(width), price=_floats(surcharges), share=_floats(shares)
+        )
+
+    def _most_load(self, station: Station) -> float | None:
+        """The capacity of a station's meter rows, in chargers at full power. None is no limit.
+
+        A demand charge needs a finite limit. The number of trips is one, since every bus runs a trip and has one plug.
+        """
         if station.grid_kw is None:
             return self.trips if station.demand_charge else None
         forgiven_kw = self.leeway.meter_kwh * 60 / self.rules.slot_minutes
         return min((station.grid_kw + forgiven_kw) / station.power_kw, self.trips)
 
     def _legs_at(self, hub: int, near_end: Ints, far_end: Ints) -> Ints:
-        """For each place, the leg between it and the hub."""
-        legs, found = np.full(self.places, NO_LEG), np.flatnonzero(near_end == hub)
-        legs[far_end[found]] = found
+        """For each place, the leg whose far end is that place and whose near end is the hub, or NO_LEG."""
+        legs_at_hub = np.flatnonzero(near_end == hub)
+        legs = np.full(self.places, NO_LEG)
+        legs[far_end[legs_at_hub]] = legs_at_hub
         legs[hub] = STAY
         return legs
 
+    def rows_in(self, whole: Tables) -> Ints:
+        """The number that each row has in `whole`, the tables of the same instance with no station left out."""
+        slots = np.array(self.slots)
+        numbers = [np.arange(self.first_slot_row)]
+        numbers += [whole.slot_zero_row[station] + slots for station in self.slot_zero_row]
+        numbers += [whole.meter_zero_row[station] + slots for station in self.meter_zero_row]
+        numbers += [whole.call_zero_row[station] + np.arange(self.trips) for station in self.call_zero_row]
+        return np.concatenate(numbers, dtype=np.int32)
+
     def legs_between(self, origin: Ints, destination: Ints) -> Ints:
-        """For pairs of places that are the same or have a deadhead."""
-        position = np.searchsorted(self._pairs, origin * self.places + destination).clip(max=len(self._pairs) - 1)
+        """The leg for each pair of places. The two places must be the same, or have a deadhead between them."""
+        position = np.searchsorted(self._sorted_pair_keys, origin * self.places + destination)
+        position = position.clip(max=len(self._sorted_pair_keys) - 1)
         return np.where(origin == destination, STAY, self.legs_in_order[position])
 
-    def boundaries(self, earliest: float, latest: float) -> Floats:
-        """The slot boundaries that a moment from `earliest` to `latest` can be taken for."""
+    def slot_boundaries(self) -> Floats:
+        """The times of the slot boundaries that lie in the horizon, or within the leeway of its ends."""
+        earliest, latest = self.horizon
         width = self.rules.slot_minutes
-        first = math.ceil((earliest - 2 * self.leeway.minutes) / width)
-        last = math.floor((latest + 2 * self.leeway.minutes) / width)
+        first = math.ceil((earliest - self.leeway.activity) / width)
+        last = math.floor((latest + self.leeway.activity) / width)
         return width * np.arange(first, last + 1.0)
 
 
 def require_few_arcs(arcs: int) -> None:
+    """Raise InputError if the networks may not have this many arcs."""
     if arcs > MOST_ARCS:
         raise InputError(
             f"deadheads: with these trips, stations, slots, depots and types the networks have over {arcs:,} arcs; the "
@@ -233,6 +339,11 @@ def require_few_arcs(arcs: int) -> None:
         )
 
 
+def _is_slotted(station: Station) -> bool:
+    """Whether a session at the station books slots."""
+    return station.chargers is not None or station.is_metered
+
+
 def _floats(values: Iterable[float | None]) -> Floats:
-    """None becomes NaN."""
+    """The values as an array, in which None becomes NaN."""
     return np.array(list(values), dtype=float)

@@ -1,74 +1,146 @@
-"""The part of a graph in which a bus runs a trip, and may charge at its dwells."""
+"""The part of a network in which a bus runs a trip.
+
+A trip without dwells is one arc. A trip with dwells is a chain of arcs, which forks at each dwell:
+
+    --> arrived ---------------- pass ----------------> leaving -->
+           +--> charged --> counted --------------------^
+
+An arc touches one range of consecutive rows, so charging takes three arcs: one for the slots, one for the station's
+session row, and one for the dwell's charging row.
+"""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from bnp.model.schedule import booked_slots
 from bnp.network.draft import PHASE_MINUTES, Draft, Phase
-from bnp.network.stops import metering
-from bnp.network.tables import Tables
+from bnp.network.stations import meter_fields
+from bnp.network.tables import Halt, Tables
 from bnp_pricing import NO_ROW
 from bnp_pricing.compiled import Ints
 
-NODES_PER_DWELL = 4  # arrived, charged, paid, leaving
+
+class _DwellNodes(NamedTuple):
+    """The four nodes of each dwell."""
+
+    arrived: Ints
+    charged: Ints
+    counted: Ints
+    leaving: Ints
+
+
+NODES_PER_DWELL = len(_DwellNodes._fields)
 
 
 def add_trips(draft: Draft, trips: Ints, tail: Ints, head: Ints) -> None:
-    """A trip is one arc from `tail` to `head`, or a chain of them if it has dwells."""
-    rates, halts = draft.rates, draft.tables.halts
-    halting = np.isin(trips, list(halts))
-    first_head, first_share = head.copy(), np.ones(len(trips))
-    if halting.any():
-        first_head[halting] = _add_dwells(draft, trips[halting], head[halting])
-        first_share[halting] = [halts[trip][0].share for trip in trips[halting].tolist()]
-    use = first_share * rates.trip_use[trips]
-    draft.arcs(tail, first_head, paid=False, cost=rates.trip_cost[trips], use=use, **_rows(trips))
-
-
-def _rows(rows: Ints) -> dict[str, Ints]:
-    return {"first_row": rows, "last_row": rows + 1}
+    """Add each trip between its node in `tail` and its node in `head`. Its first arc has its row and all its cost."""
+    halts = draft.tables.halts
+    has_dwells = np.isin(trips, list(halts))
+    first_head = head.copy()
+    first_share = np.ones(len(trips))  # the share of the trip's energy that is used on its first arc
+    if has_dwells.any():
+        first_head[has_dwells] = _add_dwells(draft, trips[has_dwells], head[has_dwells])
+        first_share[has_dwells] = [halts[trip][0].share for trip in trips[has_dwells].tolist()]
+    draft.add_arcs(
+        tail=tail,
+        head=first_head,
+        paid=False,
+        cost=draft.rates.trip_cost[trips],
+        use=first_share * draft.rates.trip_use[trips],
+        **_single_row(trips),
+    )
 
 
 def slot_rows(tables: Tables, station: int, start: float, end: float) -> range:
-    zero, slots = tables.slot_zero_row.get(station), booked_slots(start, end, tables.rules.slot_minutes)
-    return range(0) if zero is None or not slots else range(zero + slots.start, zero + slots.stop)
+    """The rows of the slots that a session books. There are none at a station that is not slotted."""
+    zero_row = tables.slot_zero_row.get(station)
+    slots = booked_slots(start, end, tables.rules.slot_minutes)
+    if zero_row is None or not slots:
+        return range(0)
+    return range(zero_row + slots.start, zero_row + slots.stop)
 
 
 def _add_dwells(draft: Draft, trips: Ints, head: Ints) -> Ints:
-    """Everything from each trip's first dwell on. Returns the node at which that dwell is reached."""
+    """Add the chain of each trip from its first dwell to `head`, and return the node at which each chain begins."""
     tables = draft.tables
-    counts = np.array([len(tables.halts[trip]) for trip in trips.tolist()])
-    first, last = np.cumsum(counts) - counts, np.cumsum(counts) - 1
-    # No other trip shares these nodes, so any rising times within the trip will do.
-    spans = zip(
-        tables.departure[trips] + len(Phase) * PHASE_MINUTES, tables.arrival[trips], NODES_PER_DWELL * counts + 2
-    )
-    times = np.concatenate([np.linspace(*span)[1:-1] for span in spans])
-    arrived, charged, paid, leaving = draft.nodes(times, Phase.ARRIVED).reshape(-1, NODES_PER_DWELL).T
     halts = [halt for trip in trips.tolist() for halt in tables.halts[trip]]
-    passing, share = np.array([halt.passing_row for halt in halts]), np.array([halt.share for halt in halts])
+    dwell_counts = np.array([len(tables.halts[trip]) for trip in trips.tolist()])
+    first_dwell = np.cumsum(dwell_counts) - dwell_counts
+    last_dwell = np.cumsum(dwell_counts) - 1
+    nodes = _add_dwell_nodes(draft, trips, dwell_counts)
 
-    onward, next_share = np.roll(arrived, -1), np.roll(share, -1)
-    onward[last], next_share[last] = head, 1.0
-    draft.arcs(arrived, leaving, paid=False, **_rows(passing))
-    draft.arcs(leaving, onward, paid=False, use=(next_share - share) * draft.rates.trip_use[np.repeat(trips, counts)])
+    passing_rows = np.array([halt.passing_row for halt in halts])
+    draft.add_arcs(tail=nodes.arrived, head=nodes.leaving, paid=False, **_single_row(passing_rows))
 
-    stations = [tables.stations[halt.station] for halt in halts]
-    flowing = np.array([h.dwell.departure - h.dwell.arrival - at.setup_minutes for h, at in zip(halts, stations)])
-    usable = np.flatnonzero(
-        (flowing >= -tables.leeway.minutes) & [station.serves(draft.layer.bus) for station in stations]
+    # From a dwell, the bus drives to the next one or to the end of its trip.
+    next_node = np.roll(nodes.arrived, -1)
+    next_node[last_dwell] = head
+    share = np.array([halt.share for halt in halts])
+    next_share = np.roll(share, -1)
+    next_share[last_dwell] = 1.0
+    trip_use = draft.rates.trip_use[np.repeat(trips, dwell_counts)]
+    draft.add_arcs(tail=nodes.leaving, head=next_node, paid=False, use=(next_share - share) * trip_use)
+
+    _add_charging(draft, halts, nodes)
+    return nodes.arrived[first_dwell]
+
+
+def _add_dwell_nodes(draft: Draft, trips: Ints, dwell_counts: Ints) -> _DwellNodes:
+    """No other trip shares these nodes, so any rising times will do that sort them between the trip's two ends."""
+    tables = draft.tables
+    times = []
+    for trip, dwell_count in zip(trips, dwell_counts):
+        after_departure = tables.departure[trip] + len(Phase) * PHASE_MINUTES
+        with_both_ends = np.linspace(after_departure, tables.arrival[trip], num=NODES_PER_DWELL * dwell_count + 2)
+        times.append(with_both_ends[1:-1])
+    nodes = draft.add_nodes(np.concatenate(times), Phase.ARRIVED).reshape(-1, NODES_PER_DWELL)
+    return _DwellNodes(arrived=nodes[:, 0], charged=nodes[:, 1], counted=nodes[:, 2], leaving=nodes[:, 3])
+
+
+def _add_charging(draft: Draft, halts: list[Halt], nodes: _DwellNodes) -> None:
+    """Add the three arcs of a session to each dwell that is long enough, and whose station serves the bus."""
+    tables = draft.tables
+    positions = []
+    charge_minutes = []
+    slots = []
+    meters = []
+    for position, halt in enumerate(halts):
+        station = tables.stations[halt.station]
+        dwell = halt.dwell
+        minutes = dwell.departure - dwell.arrival - station.setup_minutes
+        if minutes >= -tables.leeway.minutes and station.serves(draft.layer.bus):
+            positions.append(position)
+            charge_minutes.append(minutes)
+            slots.append(slot_rows(tables, halt.station, start=dwell.arrival, end=dwell.departure))
+            meters.append(meter_fields(tables, halt.station, flow_start=np.array(dwell.departure - minutes)))
+    usable = np.array(positions, dtype=int)
+    stations = np.array([halts[position].station for position in positions], dtype=int)
+    charging_rows = np.array([halts[position].charging_row for position in positions], dtype=int)
+
+    draft.add_arcs(
+        tail=nodes.arrived[usable],
+        head=nodes.charged[usable],
+        paid=False,
+        charge_minutes=charge_minutes,
+        curve=stations,
+        first_row=[rows.start for rows in slots],
+        last_row=[rows.stop for rows in slots],
+        meter=[fields.get("meter", NO_ROW) for fields in meters],
+        meter_minutes=[fields.get("meter_minutes", 0) for fields in meters],
     )
-    used = [halts[index] for index in usable]
-    slots = [slot_rows(tables, halt.station, halt.dwell.arrival, halt.dwell.departure) for halt in used]
-    booked = {"first_row": [rows.start for rows in slots], "last_row": [rows.stop for rows in slots]}
-    meters = [metering(draft, h.station, np.array(h.dwell.departure - flowing[k])) for k, h in zip(usable, used)]
-    for name, unmetered in (("meter", NO_ROW), ("meter_minutes", 0)):
-        booked[name] = [fields.get(name, unmetered) for fields in meters]
-    station, charging = np.array([halt.station for halt in used], dtype=int), passing[usable] + 1
-    draft.arcs(arrived[usable], charged[usable], paid=False, charge_minutes=flowing[usable], curve=station, **booked)
-    draft.arcs(
-        charged[usable], paid[usable], paid=False, cost=tables.rules.charge_cost, **_rows(tables.trips + station)
+    draft.add_arcs(
+        tail=nodes.charged[usable],
+        head=nodes.counted[usable],
+        paid=False,
+        cost=tables.rules.charge_cost,
+        **_single_row(tables.trips + stations),
     )
-    draft.arcs(paid[usable], leaving[usable], paid=False, **_rows(charging))
-    return arrived[first]
+    draft.add_arcs(tail=nodes.counted[usable], head=nodes.leaving[usable], paid=False, **_single_row(charging_rows))
+
+
+def _single_row(rows: Ints) -> dict[str, Ints]:
+    """The fields of arcs that touch one row each."""
+    return {"first_row": rows, "last_row": rows + 1}
