@@ -1,4 +1,4 @@
-"""`bnp.solve`"""
+"""The function `bnp.solve`, which checks its arguments and then runs a method."""
 
 from __future__ import annotations
 
@@ -88,7 +88,16 @@ def solve(
     with stopping_only_searches():
         from bnp.methods.run import run  # numba and SCIP take a while to load
 
-        result = run(instance, settings, started, start, executor, progress, checkpoint, extensions)
+        result = run(
+            instance,
+            settings,
+            started=started,
+            start=start,
+            executor=executor,
+            progress=progress,
+            checkpoint=checkpoint,
+            extensions=extensions,
+        )
         if checkpoint is not None:
             write_or_rescue(checkpoint, result.write)
     return result

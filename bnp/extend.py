@@ -1,4 +1,4 @@
-"""Everything for extending branch-and-price. docs/extending.md is the manual."""
+"""The public names for extending branch-and-price. docs/extending.md is the manual."""
 
 from bnp.methods.iteration_log import IterationLog
 from bnp.model.limits import Cut, Resource, Row

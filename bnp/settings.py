@@ -11,10 +11,10 @@ from bnp.errors import suggestion
 from bnp.model.fields import Amount, Count, Record
 from bnp.tuning import Tuning
 
-METHOD = "branch-and-price"
-MOST_DEFAULT_THREADS = 4
+METHOD = "branch-and-price"  # the default
+MOST_DEFAULT_THREADS = 4  # a solve uses no more cores than this unless it is told to
 
-
+# The parts of branch-and-price that `without` can switch off. docs/tuning.md describes them.
 Component = Literal[
     "first-order",
     "box",
@@ -42,26 +42,31 @@ DECOMPOSITION_NAMES = (  # of method `flow`
 
 
 class Method(NamedTuple):
-    module: str  # with a function solve(task)
-    options: tuple[str, ...] = ()  # the settings that only some methods take
-    extensible: bool = False  # it takes every extension, and not only callbacks
-    counts_work: bool = True
+    """Where a method is implemented, and what it accepts."""
+
+    module: str  # it has a function solve(task)
+    options: tuple[str, ...] = ()  # those of the settings that only some methods take
+    extensible: bool = False  # whether it takes every extension, and not only callbacks
+    counts_work: bool = True  # whether it can stop at a work limit
 
 
+_EXACT = Method(module="bnp.methods.exact", options=("without", "tuning"), extensible=True)
 METHODS = {
-    "branch-and-price": Method("bnp.methods.exact", ("without", "tuning"), extensible=True),
-    "dive": Method("bnp.methods.exact", ("without", "tuning"), extensible=True),
-    "root": Method("bnp.methods.exact", ("without", "tuning"), extensible=True),
-    "greedy": Method("bnp.baselines.greedy"),
-    "flow": Method("bnp.baselines.flow", ("decomposition",)),
-    "savings": Method("bnp.baselines.savings"),
-    "vns": Method("bnp.baselines.vns"),
-    "sequential": Method("bnp.baselines.sequential"),
-    "mip": Method("bnp.baselines.mip", ("discount",), counts_work=False),
+    "branch-and-price": _EXACT,
+    "dive": _EXACT,
+    "root": _EXACT,
+    "greedy": Method(module="bnp.baselines.greedy"),
+    "flow": Method(module="bnp.baselines.flow", options=("decomposition",)),
+    "savings": Method(module="bnp.baselines.savings"),
+    "vns": Method(module="bnp.baselines.vns"),
+    "sequential": Method(module="bnp.baselines.sequential"),
+    "mip": Method(module="bnp.baselines.mip", options=("discount",), counts_work=False),
 }
 
 
 class Settings(Record):
+    """The checked options of a solve, which its result records. `bnp.solve` describes each of them."""
+
     method: str = METHOD
     time_limit: Annotated[float, Field(strict=True, ge=0)] | None = None
     work_limit: Annotated[float, Field(strict=True, ge=0)] | None = None
@@ -83,7 +88,8 @@ class Settings(Record):
 
     @model_validator(mode="after")
     def _fits_the_method(self) -> Self:
-        for option in {option for method in METHODS.values() for option in method.options}:
+        special_options = {option for method in METHODS.values() for option in method.options}
+        for option in special_options:
             if getattr(self, option) and option not in METHODS[self.method].options:
                 takers = ", ".join(repr(name) for name, method in METHODS.items() if option in method.options)
                 raise ValueError(f"{option} is an option of {takers}, not of method {self.method!r}")
@@ -93,5 +99,7 @@ class Settings(Record):
 
 
 def default_threads() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, MOST_DEFAULT_THREADS)
+    """The number of cores that this process may use, up to MOST_DEFAULT_THREADS."""
+    if hasattr(os, "sched_getaffinity"):
+        return min(len(os.sched_getaffinity(0)), MOST_DEFAULT_THREADS)
+    return min(os.cpu_count() or 1, MOST_DEFAULT_THREADS)

@@ -1,1 +1,1 @@
-"""What is round every method: its task, the clock, events and the checked result."""
+"""What all methods share: their task, the clock, the events for callbacks, and the checked result."""

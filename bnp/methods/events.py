@@ -1,4 +1,4 @@
-"""Telling callbacks how a method gets on. Progress reports and checkpoints are such callbacks."""
+"""Tells callbacks how a method is progressing. Progress reports and checkpoints are such callbacks."""
 
 from __future__ import annotations
 
@@ -18,11 +18,11 @@ from bnp.settings import METHODS
 from bnp.solver.core.events import Event, Kind
 from bnp.solver.extensions import Callback
 
-LOOK_EVERY_WORK = 0.02
-HISTORY_SPACING = 1.02  # the ratio of the ages of two entries that differ only in their bound, at least
-PROGRESS_EVERY_SECONDS = 0.2
-CHECKPOINT_EVERY_SECONDS = 5.0
-CHECKPOINT_SHARE = 0.03  # of the time, at most
+LOOK_EVERY_WORK = 0.02  # the work between two looks at a task, unless it has a new schedule
+HISTORY_SPACING = 1.02  # a new bound enters the history once the search is this many times as old as at the last entry
+PROGRESS_EVERY_SECONDS = 0.2  # the least time between two events that bring no new schedule
+CHECKPOINT_EVERY_SECONDS = 5.0  # the least time between two writes of a checkpoint
+CHECKPOINT_SHARE = 0.03  # the largest share of the time that writing checkpoints may take
 
 
 class Watch:
@@ -52,6 +52,7 @@ class Watch:
         return round(self.task.budget.work, 6) if self._counts_work else None
 
     def look(self) -> None:
+        """If a look is due, record the task's state, stop it at the wanted gap, and tell the callbacks."""
         task = self.task
         if self._counts_work and task.budget.work < self._next_look and not self._has_new_schedule:
             return
@@ -69,7 +70,7 @@ class Watch:
             self._announce("bound" if task.lower_bound > self._announced_bound else "tick", now)
 
     def end(self) -> None:
-        """The method has returned or been stopped."""
+        """Record and announce the last state, once the method has returned or been stopped."""
         self.task.refresh()
         now = self._progress()
         self._record(now)
@@ -87,13 +88,14 @@ class Watch:
 
     def _progress(self) -> Progress:
         task = self.task
+        has_bound = math.isfinite(task.lower_bound) and not task.infeasible
         return Progress(
             seconds=self.seconds,
             work=self.work,
             nodes=int(task.statistics.get("nodes", 0)),
-            lower_bound=task.lower_bound if math.isfinite(task.lower_bound) and not task.infeasible else None,
-            cost=task.best and task.best.cost,
-            vehicles=task.best and task.best.vehicles,
+            lower_bound=task.lower_bound if has_bound else None,
+            cost=task.best.cost if task.best else None,
+            vehicles=task.best.vehicles if task.best else None,
         )
 
     def _announce(self, kind: Kind, now: Progress) -> None:
@@ -145,7 +147,8 @@ class Checkpoint:
         now = event.progress
         if event.kind == "end" or now.seconds < self._due or (now.cost, now.lower_bound) == self._written:
             return
-        if (math.inf if now.cost is None else now.cost) > self.start_cost:
+        cost = math.inf if now.cost is None else now.cost
+        if cost > self.start_cost:
             return
         if Path(self.path).exists() and not Path(self.path).is_file():  # a pipe cannot take back what it was given
             return
@@ -157,4 +160,5 @@ class Checkpoint:
             if not self._has_warned:
                 logging.getLogger("bnp").warning("%s; the search goes on", fault)
             self._has_warned = True
-        self._due = now.seconds + max(CHECKPOINT_EVERY_SECONDS, (time.monotonic() - began) / CHECKPOINT_SHARE)
+        writing_seconds = time.monotonic() - began
+        self._due = now.seconds + max(CHECKPOINT_EVERY_SECONDS, writing_seconds / CHECKPOINT_SHARE)

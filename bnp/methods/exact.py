@@ -1,4 +1,4 @@
-"""Method `branch-and-price`, and its two beginnings `dive` and `root`."""
+"""The method `branch-and-price`, and the methods `dive` and `root`, which stop it after its root node."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from bnp.solver.solve import BranchAndPrice
 from bnp.tolerances import FULL_LEEWAY, SAFE_LEEWAY, Leeway, optimality_tolerance
 from bnp.tuning import DEFAULT_TUNING
 
+# The methods that end at the root, and the components that each of them switches off.
 LEFT_OUT: dict[str, tuple[Component, ...]] = {
     "dive": ("neighbourhoods", "strong-branching"),
     "root": ("neighbourhoods", "strong-branching", "dives"),
@@ -19,7 +20,11 @@ AT_THE_EDGE = "a cheaper schedule misses a limit by so nearly what the checker f
 
 
 def solve(task: Task) -> None:
-    """Where the checker refuses the networks' best schedule, a search on safe networks looks for a legal one."""
+    """Run branch-and-price on networks that forgive all that the checker does, so that its bounds are valid.
+
+    The checker may refuse the best schedule of those networks. A second search then looks for a legal schedule, on
+    networks with so little leeway that every path is a legal block. Its bounds are not used.
+    """
     task.ending = "the method ends at the root" if task.settings.method in LEFT_OUT else "numerical trouble in the LP"
     search = _search(task, FULL_LEEWAY)
     task.refresh = partial(_publish, task, search)
@@ -59,6 +64,7 @@ def _run(task: Task, search: BranchAndPrice) -> None:
 
 
 def _publish(task: Task, search: BranchAndPrice) -> None:
+    """Copy the bounds, the counts and the best schedule of a search into the task."""
     task.infeasible = search.infeasible
     task.cuts = [cut.source for cut in search.incumbent.cuts.items if cut.source]
     task.statistics |= {"nodes": search.nodes, "neighbourhoods": search.neighbourhoods, "cuts": search.cuts}
@@ -70,4 +76,4 @@ def _publish(task: Task, search: BranchAndPrice) -> None:
 def _publish_schedule(task: Task, search: BranchAndPrice) -> None:
     schedule = search.schedule
     if schedule is not None and (task.best is None or schedule.cost < task.best.cost):
-        task.best = Best(cost=schedule.cost, vehicles=len(schedule.blocks), blocks=lambda: schedule.blocks)
+        task.best = Best.of(schedule)

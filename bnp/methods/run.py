@@ -1,4 +1,4 @@
-"""A method under watch: the clock, signals, progress, checkpoints, and the checked result."""
+"""Runs a method with its limits, signals, progress reports and checkpoints, and returns the checked result."""
 
 from __future__ import annotations
 
@@ -48,7 +48,14 @@ def run(
     for note in curve_notes(instance):
         logging.getLogger("bnp").info("%s", note)
     extensions = extensions.timed(budget)
-    task = Task(instance, settings, budget, executor, extensions, extensions.rows_of(instance))
+    task = Task(
+        instance=instance,
+        settings=settings,
+        budget=budget,
+        executor=executor,
+        extensions=extensions,
+        rows=extensions.rows_of(instance),
+    )
     callbacks = list(extensions.callbacks)
     if progress is not None:
         callbacks.append(lambda event: progress(event.progress))
@@ -56,8 +63,9 @@ def run(
         if start is not None:
             task.best = _checked_start(task, start)
         if checkpoint is not None:
-            callbacks.append(Checkpoint(checkpoint, start_cost=task.best.cost if task.best else math.inf))
-        watch = Watch(task, started, callbacks)
+            start_cost = task.best.cost if task.best else math.inf
+            callbacks.append(Checkpoint(checkpoint, start_cost=start_cost))
+        watch = Watch(task, started=started, callbacks=callbacks)
         budget.listeners.append(watch.look)
         try:
             with memory_in_reserve():
@@ -84,6 +92,7 @@ def _salvage(task: Task) -> None:
 
 
 def _checked_start(task: Task, start: Result) -> Best:
+    """The schedule of the user's `start`. Raises InputError unless it is legal and keeps the user's limits."""
     try:
         if not start.blocks:
             raise IllegalSchedule("there is no schedule in it")
@@ -91,4 +100,4 @@ def _checked_start(task: Task, start: Result) -> Best:
         check_limits(task.instance, schedule.blocks, task.limits)
     except IllegalSchedule as fault:
         raise InputError(f"start: is no schedule of this instance: {fault}") from None
-    return Best(schedule.cost, len(schedule.blocks), lambda: schedule.blocks)
+    return Best.of(schedule)

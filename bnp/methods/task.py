@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bnp.budget import Budget
-from bnp.model.checker import check_blocks
+from bnp.model.checker import CheckedSchedule, check_blocks
 from bnp.model.instance import Instance
 from bnp.model.limits import Cut, Limit, Row
 from bnp.model.schedule import Block
@@ -18,15 +18,22 @@ from bnp.solver.extensions import NO_EXTENSIONS, Extensions
 
 
 class Best(NamedTuple):
+    """The best schedule so far."""
+
     cost: float
     vehicles: int
     blocks: Callable[[], Sequence[Block]]  # called only when a result is written
 
+    @classmethod
+    def of(cls, schedule: CheckedSchedule) -> Best:
+        return cls(cost=schedule.cost, vehicles=len(schedule.blocks), blocks=lambda: schedule.blocks)
+
 
 @dataclass
 class Task:
-    """A method calls `budget.spend` or `budget.check` a few times a second; both raise Stopped when it must end.
+    """The input of a method, and its findings so far.
 
+    A method calls `budget.spend` or `budget.check` a few times a second; both raise Stopped when it must end.
     The result is made from the fields below, so they must be true at each such call.
     """
 
@@ -35,11 +42,11 @@ class Task:
     budget: Budget
     executor: Executor | None = None
     extensions: Extensions = NO_EXTENSIONS
-    rows: Sequence[Row] = ()  # what the extensions' functions gave
+    rows: Sequence[Row] = ()  # the user's rows, evaluated for this instance
 
     best: Best | None = None  # at first the user's `start`, if there is one
     lower_bound: float = -math.inf  # proved for every legal schedule; a heuristic leaves it
-    fleet_bound: int | None = None  # likewise
+    fleet_bound: int | None = None  # a lower bound on the number of buses, proved in the same way
     cuts: Sequence[Cut] = ()  # the user's, on which the bounds rest
     infeasible: str | None = None  # the reason, once it is proved
     ending: str = "the method is a heuristic"  # why there is no proof when the method returns by itself
@@ -48,12 +55,13 @@ class Task:
 
     @property
     def limits(self) -> list[Limit]:
+        """The user's rows and resources, which every schedule must keep."""
         return [*self.rows, *self.extensions.resources]
 
     def offer(self, blocks: Sequence[Block]) -> float:
         """Check a complete schedule, keep it if it is the best so far, and return its cost."""
         schedule = check_blocks(self.instance, blocks)
         if self.best is None or schedule.cost < self.best.cost:
-            self.best = Best(schedule.cost, len(schedule.blocks), lambda: schedule.blocks)
+            self.best = Best.of(schedule)
         self.budget.spend(0.0)
         return schedule.cost

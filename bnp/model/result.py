@@ -8,19 +8,22 @@ from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, field
 from pydantic_core import PydanticUseDefault
 
 from bnp.files import StrPath, write_json
+from bnp.lazy import LazyModule
 from bnp.model.checker import check_blocks
+from bnp.model.instance import Instance
 from bnp.model.schedule import Block, OpenRecord
 from bnp.model.tables import Table, activity_table, block_table, session_table
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from bnp.model.instance import Instance
+else:
+    pd = LazyModule("pandas")
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
 def relative_gap(cost: float | None, lower_bound: float | None) -> float | None:
+    """(cost - lower_bound) / cost, and at least 0. It is None if either is missing."""
     if cost is None or lower_bound is None:
         return None
     return max(0.0, (cost - lower_bound) / cost) if cost > 0 else 0.0
@@ -75,10 +78,10 @@ class Result(OpenRecord):
     """No legal schedule has fewer buses, whatever it costs."""
 
     gap: float | None = None
-    """(cost - lower_bound) / cost."""
+    """The relative gap (cost - lower_bound) / cost, or None if either is missing."""
 
     seconds: float | None = None
-    """The time that the solve took."""
+    """The seconds that the solve took."""
 
     work: float | None = None
     """The work that the solve did, in the units of `work_limit`. It is None for a method that counts no work."""
@@ -153,6 +156,9 @@ class Result(OpenRecord):
         Args:
             instance: With it, the schedule is checked, and km and energy are filled in.
 
+        Returns:
+            The blocks in the schedule's order. docs/export.md lists the columns.
+
         Raises:
             IllegalSchedule: The schedule is not legal for the instance.
         """
@@ -163,6 +169,9 @@ class Result(OpenRecord):
 
         Args:
             instance: With it, the schedule is checked, and routes, places, km and energy are filled in.
+
+        Returns:
+            The activities, block by block in the order of the day. docs/export.md lists the columns.
 
         Raises:
             IllegalSchedule: The schedule is not legal for the instance.
@@ -175,13 +184,20 @@ class Result(OpenRecord):
         Args:
             instance: With it, the schedule is checked, and places and energy are filled in.
 
+        Returns:
+            The sessions of all blocks. docs/export.md lists the columns.
+
         Raises:
             IllegalSchedule: The schedule is not legal for the instance.
         """
         return session_table(self._blocks_in(instance), instance).frame()
 
     def history_frame(self) -> pd.DataFrame:
-        """A row for each recorded moment of the search."""
+        """A pandas frame with a row for each entry of `history`.
+
+        Returns:
+            The columns `seconds`, `nodes`, `lower_bound`, `cost`, `gap`, `vehicles` and `work`, as in `Progress`.
+        """
         types = {
             "seconds": float,
             "nodes": "int64",
@@ -191,10 +207,14 @@ class Result(OpenRecord):
             "vehicles": "Int64",
             "work": float,
         }
-        return Table(types, [state.model_dump() | {"gap": state.gap} for state in self.history]).frame()
+        rows = [state.model_dump() | {"gap": state.gap} for state in self.history]
+        return Table(types=types, rows=rows).frame()
 
     def _blocks_in(self, instance: Instance | None) -> tuple[Block, ...]:
-        return check_blocks(instance, self.blocks).blocks if instance and self.blocks else self.blocks
+        """The blocks, with what the checker fills in if there is an instance to check them against."""
+        if instance is None or not self.blocks:
+            return self.blocks
+        return check_blocks(instance, self.blocks).blocks
 
     def __repr__(self) -> str:
         return f"<Result {self.status}: cost {self.cost}, lower_bound {self.lower_bound}, {self.vehicles} vehicles>"
