@@ -15,7 +15,7 @@ from bnp import highs
 from bnp.planning import plan_night
 from bnp.solver.tree.program import Program
 from experiments.peers import time_space
-from tests.test_plan_night import yard
+from tests.support.schedules import yard
 
 PATIENCE = 300  # seconds, for what must not hang; the kernels may have to compile
 

@@ -12,10 +12,9 @@ from bnp.comparison import relaxations
 from bnp.settings import METHODS
 from bnp.signals import on_stop_signals, stopping_only_searches
 from bnp.solver.primal.workers import Workers
-from tests.support import ROOT
-from tests.test_evaluate import operator
+from tests.support.paths import STCP
+from tests.support.schedules import operator
 
-STCP = ROOT / "instances/stcp-37.json"
 both_signals = pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["SIGINT", "SIGTERM"])
 
 

@@ -13,7 +13,7 @@ from bnp import files, processes
 from bnp.baselines.mip.apart import run_apart
 from bnp.budget import Budget
 from bnp.study.table import _without_folders
-from tests.support import run_bnp
+from tests.support.commands import run_bnp
 
 
 def read_standard_input(tell):

@@ -1,0 +1,30 @@
+"""Ways to call the solver and its parts."""
+
+import numpy as np
+
+import bnp
+from bnp.budget import Budget
+from bnp.network.tables import Tables
+from bnp.solver.core.context import Context
+from bnp.solver.core.costs import CostScale
+from bnp.solver.core.incumbent import Incumbent
+from bnp.solver.core.problem import Problem
+
+# With this, a tiny instance goes through the stages that are meant for large ones.
+ALL_STAGES = bnp.Tuning(
+    first_order_from=0,
+    parts_from_trips=0,
+    neighbourhoods_from_trips=0,
+    short_list_from_stations=1,
+    coarse_from_arcs=0,
+    finish_trips=2,
+)
+
+
+def mip(instance, **options):
+    return bnp.solve(instance, method="mip", threads=1, **options)
+
+
+def prepared(instance):
+    problem = Problem.of(Tables(instance)).built(Budget())
+    return problem, Context(Budget(), CostScale.of(problem), Incumbent(problem), np.random.default_rng(0))
