@@ -12,6 +12,7 @@ from bnp.network.tables import Tables
 from bnp.solver.core.decisions import Follows
 from bnp.solver.core.problem import Problem
 from bnp.tolerances import TIME_TOLERANCE
+from tests.support.instances import shuttle
 from tests.support.branching_audit import BranchingAudit
 from tests.support.cases import exact_cases, known_schedule
 from tests.support.oracle import best_schedule
@@ -97,6 +98,9 @@ def test_every_kind_of_split_excludes_the_lp_solution_and_keeps_the_optimum(monk
         "trips": [t | {"id": t["id"] + c} for t in PLAIN[0]["instance"]["trips"][:4] for c in "ab"]
     }
     known.append((bnp.Instance(**doubled), bnp.solve(bnp.Instance(**doubled)).blocks))
+    # Two buses need 20 minutes each at the one charger, and only a split on a crowded slot decides who goes first.
+    crowded = shuttle([(65, 50), (70, 50), (140, 30), (160, 30)], chargers=1, slot_minutes=15)
+    known.append((crowded, bnp.solve(crowded).blocks))
     audit = BranchingAudit(monkeypatch)
     for instance, blocks in known:
         audit.expect(instance, blocks)
