@@ -1,10 +1,17 @@
 """What holds for every test."""
 
+import gc
 import signal
 
 import pytest
 
 USUAL_HANDLERS = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+
+
+def pytest_collection_finish():
+    """As in the `bnp` command, the garbage collector need not scan numba and the collected tests again and again."""
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture(autouse=True)

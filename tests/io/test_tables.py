@@ -11,7 +11,7 @@ import pytest
 
 import bnp
 from bnp.io.cells import escape, unescape
-from tests.support.cases import exact_cases
+from tests.support.cases import covering, exact_cases
 from tests.support.commands import run_bnp
 from tests.support.files import round_trips
 from tests.support.paths import ROOT
@@ -41,7 +41,7 @@ def load(tmp_path):
 
 def test_every_rule_survives_conversion(tmp_path):
     for instance in [bnp.read(ROOT / "instances/stcp-46.json")] + [
-        bnp.Instance(**case["instance"]) for case in exact_cases()[::3]
+        bnp.Instance(**case["instance"]) for case in covering(exact_cases())
     ]:
         assert list(round_trips(instance, tmp_path)) == [instance] * 3
 

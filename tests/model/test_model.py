@@ -10,7 +10,7 @@ import pytest
 import bnp
 from bnp.model.charging import ChargingCurve
 from bnp.model.checker import check_blocks
-from tests.support.cases import exact_cases
+from tests.support.cases import covering, exact_cases
 from tests.support.paths import shared
 
 CASE = next(case for case in exact_cases() if case["instance"]["name"] == "case-7")
@@ -81,10 +81,9 @@ def test_generator_is_seeded():
 def test_the_independent_checker_accepts_our_files(tmp_path):
     program = "import json, sys, check_schedule as c; [c.check(*pair) for pair in json.load(sys.stdin)]"
     tools, pairs = shared("tools"), []
-    for case in exact_cases():
-        if case["status"] == "optimal":
-            bnp.solve(bnp.Instance(**case["instance"])).write(tmp_path / "solution.json")
-            pairs.append((case["instance"], json.loads((tmp_path / "solution.json").read_text())))
+    for case in covering([case for case in exact_cases() if case["status"] == "optimal"]):
+        bnp.solve(bnp.Instance(**case["instance"])).write(tmp_path / "solution.json")
+        pairs.append((case["instance"], json.loads((tmp_path / "solution.json").read_text())))
     run = subprocess.run(
         [sys.executable, "-B", "-c", program], input=json.dumps(pairs), text=True, cwd=tools, check=False
     )

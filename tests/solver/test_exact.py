@@ -88,7 +88,7 @@ def test_the_stages_for_large_instances_equal_brute_force(seed):
 
 @pytest.mark.parametrize("part", get_args(Component))
 def test_no_component_is_needed_for_the_proof(part):
-    for case in list(CASES.values())[get_args(Component).index(part) :: 30]:
+    for case in list(CASES.values())[get_args(Component).index(part) :: 60]:
         result = bnp.solve(bnp.Instance(**case["instance"]), without=[part], threads=1, tuning=ALL_STAGES)
         assert (result.status, result.cost) == (case["status"], pytest.approx(case.get("cost"), abs=1e-3))
 

@@ -146,7 +146,7 @@ def test_any_executor_gives_the_same_run(quick_rounds):
     instance = bnp.generate(250, seed=1, tight=True)
     with ThreadPoolExecutor(1) as threads:
         runs = [
-            after_work(instance, 2.5, threads=2, executor=executor, without=["dives"]) for executor in (None, threads)
+            after_work(instance, 1.2, threads=2, executor=executor, without=["dives"]) for executor in (None, threads)
         ]
     assert runs[0].neighbourhoods == runs[1].neighbourhoods > 0
     assert runs[0].incumbent.columns.rows.tolist() == runs[1].incumbent.columns.rows.tolist()

@@ -12,9 +12,9 @@ from bnp.network.tables import Tables
 from bnp.solver.core.decisions import Follows
 from bnp.solver.core.problem import Problem
 from bnp.tolerances import TIME_TOLERANCE
-from tests.support.instances import shuttle
 from tests.support.branching_audit import BranchingAudit
 from tests.support.cases import exact_cases, known_schedule
+from tests.support.instances import shuttle
 from tests.support.oracle import best_schedule
 from tests.support.paths import SOLVER_FAULTS
 from tests.support.random_instances import tiny_instance, with_dwells, with_meters, with_operations

@@ -28,3 +28,31 @@ FRACTIONAL = [
     for case in exact_cases(kind)
     if case["status"] == "optimal" and case["cost"] > case.get("root_lp", np.inf) + 0.01
 ]
+
+
+def covering(cases):
+    """A few of the cases, which between them have every feature that any of the cases has."""
+    features = [set(_features(case)) for case in cases]
+    missing = set().union(*features)
+    chosen = []
+    while missing:
+        gains = [len(own & missing) for own in features]
+        best = gains.index(max(gains))
+        chosen.append(cases[best])
+        missing -= features[best]
+    return chosen
+
+
+def _features(value, path=()):
+    """Each field with its choice, or with whether it is set; and whether each list has no, one or more items."""
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _features(item, (*path, key))
+    elif isinstance(value, list):
+        yield path, "items", min(len(value), 2)
+        for item in value:
+            yield from _features(item, path)
+    elif path[-1] in ("charging", "kind", "status"):
+        yield path, value
+    else:
+        yield path, type(value), bool(value)

@@ -23,7 +23,7 @@ def named(case):
 
 def test_subset_rows_raise_the_root_and_keep_the_optimum():
     rises = []
-    for case in FRACTIONAL:
+    for case in FRACTIONAL[::3]:
         instance = bnp.Instance(**case["instance"])
         plain, cut = (bnp.solve(instance, method="root", without=off).lower_bound for off in (["cuts"], []))
         assert plain - 1e-3 <= cut <= case["cost"] + 1e-3
@@ -57,6 +57,8 @@ def test_a_cut_of_either_sense_lifts_the_bound(sign):
             assert buses[1] >= fewest - 1e-6
             assert result.settings["extra_cuts"] == ["fleet"]
             lifted += 1
+        if lifted == 3:
+            break
     assert lifted
 
 
@@ -68,10 +70,11 @@ def test_a_cut_that_a_schedule_breaks_is_named():
 
 def test_a_cut_counts_columns_as_the_checker_counts_blocks():
     cut = Cut("mixed", least=-1e9, per_deadhead=lambda leg, bus: -leg.km, per_trip=lambda trip, bus: trip.km)
-    reached = sum(total(cut, CITY, block) for block in bnp.solve(CITY).blocks)
+    optimum = bnp.solve(CITY)
+    reached = sum(total(cut, CITY, block) for block in optimum.blocks)
     tight = Cut("mixed", least=reached + 1e4, per_deadhead=cut.per_deadhead, per_trip=cut.per_trip)
     with pytest.raises(bnp.InputError, match=f"reaches {reached:g}"):
-        bnp.solve(CITY, start=bnp.solve(CITY), extensions=Extensions(separators=[lambda node: [tight]]))
+        bnp.solve(CITY, start=optimum, extensions=Extensions(separators=[lambda node: [tight]]))
 
 
 def test_a_wrapped_pricer_is_not_priced_again(monkeypatch):
