@@ -49,9 +49,10 @@ def test_frames_keep_their_columns_and_leave_the_unknown_blank():
 
 def test_history_frame():
     history = [{"seconds": 1, "lower_bound": 5}, {"seconds": 2, "lower_bound": 6, "cost": 8, "vehicles": 2}]
+    history[1]["work"] = 3
     frame = bnp.Result(status="unknown", history=history).history_frame()
-    assert frame.iloc[1].tolist() == [2, 0, 6, 8, 0.25, 2]
-    assert frame.isna().sum().sum() == 3
+    assert frame.iloc[1].tolist() == [2, 0, 6, 8, 0.25, 2, 3]
+    assert frame.columns[frame.iloc[0].isna()].tolist() == ["cost", "gap", "vehicles", "work"]
 
 
 def test_frames_add_up_under_every_rule():

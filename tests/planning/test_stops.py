@@ -51,14 +51,14 @@ def wait_until(condition):
         time.sleep(0.01)
 
 
-@pytest.mark.parametrize("work", [{"pivots": 1}, {}, {"rounds": 1}], ids=["simplex", "interior point", "MIP"])
+@pytest.mark.parametrize("work", [{"pivots"}, set(), {"rounds"}], ids=["simplex", "interior point", "MIP"])
 def test_a_signal_inside_highs_keeps_the_best_night(work, send, monkeypatch):
     hear = highs._Relay._hear
     status_of = highspy.Highs.getModelStatus
     statuses = []
 
     def signalling(relay, event, **steps):
-        if steps == work:
+        if set(steps) == work:
             send()
             wait_until(lambda: relay._is_stopped)
         hear(relay, event, **steps)

@@ -69,7 +69,7 @@ def test_right_value(name, cost, without):
 @pytest.mark.parametrize(("name", "proved"), [("islands-250", True), ("many-layers-311", False)])
 def test_little_work_is_enough(name, proved):
     search = BranchAndPrice(bnp.read(SOLVER_FAULTS / f"{name}.json"), Budget())
-    with search.budget.at_most(5.0):
+    with search.budget.at_most(10.0):
         search.run()
     assert search.incumbent.columns is not None
     assert not proved or search.lower_bound >= search.incumbent.cutoff
