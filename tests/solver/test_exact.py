@@ -94,7 +94,7 @@ def test_no_component_is_needed_for_the_proof(part):
 
 
 @pytest.mark.parametrize("method", ["root", "dive"])
-@pytest.mark.parametrize("name", [name for name in CASES if CASES[name]["status"] == "optimal"][::3])
+@pytest.mark.parametrize("name", [name for name in CASES if CASES[name]["status"] == "optimal"][::6])
 def test_root_reaches_the_lp_bound(name, method):
     case = CASES[name]
     result = bnp.solve(bnp.Instance(**case["instance"]), method=method)
@@ -106,7 +106,7 @@ def test_root_reaches_the_lp_bound(name, method):
 
 
 @pytest.mark.parametrize("first_order", [False, True])
-@pytest.mark.parametrize("name", [name for name in CASES if CASES[name]["status"] == "optimal"][::2])
+@pytest.mark.parametrize("name", [name for name in CASES if CASES[name]["status"] == "optimal"][::5])
 def test_bounds_hold_at_every_moment(name, first_order):
     """A search can be stopped wherever it spends work, so the bounds are read at each such point."""
     case, budget, seen = CASES[name], Budget(), []

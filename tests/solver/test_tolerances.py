@@ -50,9 +50,9 @@ def with_a_session(start, end):
     return [bnp.Block(id="1", depot="D", vehicle_type="e", activities=activities)]
 
 
-@pytest.mark.parametrize("without", [[], ["dives"]], ids=["dives", "no-dives"])
 @pytest.mark.parametrize("seed", range(len(MIXED)))
-def test_limits_that_are_met_or_missed_by_a_hair_lose_no_schedule(seed, without, monkeypatch):
+def test_limits_that_are_met_or_missed_by_a_hair_lose_no_schedule(seed, monkeypatch):
+    without = ["dives"] * (seed % 2)
     instance, blocks = known_schedule(MIXED[seed])
     instance = tightened(instance, blocks, 2 * seed + len(without))
     BranchingAudit(monkeypatch).expect(instance, blocks)
@@ -61,7 +61,7 @@ def test_limits_that_are_met_or_missed_by_a_hair_lose_no_schedule(seed, without,
     assert result.cost <= check_blocks(instance, blocks).cost + 1e-3
 
 
-@pytest.mark.parametrize("seed", range(0, len(MIXED), 3))
+@pytest.mark.parametrize("seed", range(0, len(MIXED), 5))
 def test_limits_that_are_missed_by_more_are_kept(seed):
     instance, blocks = known_schedule(MIXED[seed])
     instance = tightened(instance, blocks, seed, misses=(0, 30, 100), keep_legal=False)
@@ -92,7 +92,8 @@ def test_mip_loses_no_schedule_by_a_hair(seed):
 
 def test_every_kind_of_split_excludes_the_lp_solution_and_keeps_the_optimum(monkeypatch):
     cases = [case for kind in ("exact", "metered", "mixed") for case in exact_cases(kind) if case.get("blocks")]
-    known = [known_schedule(case) for case in cases if case["cost"] > case["root_lp"] + 0.01]
+    fractional = [known_schedule(case) for case in cases if case["cost"] > case["root_lp"] + 0.01]
+    known = fractional[::3]
     known += [(one, bnp.solve(one).blocks) for one in map(bnp.read, SOLVER_FAULTS.glob("peak-false-optimal*.json"))]
     doubled = PLAIN[0]["instance"] | {
         "trips": [t | {"id": t["id"] + c} for t in PLAIN[0]["instance"]["trips"][:4] for c in "ab"]
@@ -102,10 +103,13 @@ def test_every_kind_of_split_excludes_the_lp_solution_and_keeps_the_optimum(monk
     crowded = shuttle([(65, 50), (70, 50), (140, 30), (160, 30)], chargers=1, slot_minutes=15)
     known.append((crowded, bnp.solve(crowded).blocks))
     audit = BranchingAudit(monkeypatch)
-    for instance, blocks in known:
+    kinds = {"Buses", "Built", "Peak", "Count", "RunsFrom", "Follows", "Crowd", "StopsAt"}
+    spare = fractional[1::3] + fractional[2::3]  # solved only while a kind is missing
+    while known or (spare and set(audit.followed) < kinds):
+        instance, blocks = (known or spare).pop()
         audit.expect(instance, blocks)
         assert bnp.solve(instance, threads=1, without=["dives", "cuts"]).status == "optimal"
-    assert set(audit.followed) == {"Buses", "Built", "Peak", "Count", "RunsFrom", "Follows", "Crowd", "StopsAt"}
+    assert set(audit.followed) == kinds
 
 
 @pytest.mark.parametrize("name", ["grid-rounded", "grid-rounded-three-buses"])

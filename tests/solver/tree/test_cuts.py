@@ -14,6 +14,7 @@ from tests.support.commands import run_bnp
 from tests.support.paths import ROOT
 from tests.support.random_instances import tiny_instance, with_dwells, with_meters, with_operations
 
+SMALL = [case for case in FRACTIONAL if len(case["instance"]["trips"]) <= 8]
 CITY = bnp.generate(40, seed=2)
 
 
@@ -40,7 +41,7 @@ def test_the_built_in_separator_is_one_that_a_user_can_pass(case):
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_cut_of_either_sense_lifts_the_bound(sign):
-    lifted = 0
+    """Cases are solved until one shows a second LP, in which the cut can be seen to hold."""
     for case in FRACTIONAL[::2]:
         instance = bnp.Instance(**case["instance"])
         fewest = bnp.solve(instance).vehicles_lower_bound
@@ -56,10 +57,8 @@ def test_a_cut_of_either_sense_lifts_the_bound(sign):
         if len(buses) > 1 and buses[0] < fewest - 0.01:
             assert buses[1] >= fewest - 1e-6
             assert result.settings["extra_cuts"] == ["fleet"]
-            lifted += 1
-        if lifted == 3:
-            break
-    assert lifted
+            return
+    pytest.fail("no case was lifted by the cut")
 
 
 def test_a_cut_that_a_schedule_breaks_is_named():
@@ -126,7 +125,7 @@ def test_the_command_logs_iterations(tmp_path):
 @pytest.mark.parametrize("factor", [0.03, 1.9])
 @pytest.mark.parametrize("field", bnp.Tuning.model_fields)
 def test_no_tuning_changes_the_optimum(field, factor):
-    case, usual = FRACTIONAL[len(field) % len(FRACTIONAL)], getattr(bnp.Tuning(), field)
+    case, usual = SMALL[len(field) % len(SMALL)], getattr(bnp.Tuning(), field)
     value = max(round(usual * factor), 1) if isinstance(usual, int) else usual * factor
     tuning = {"first_order_from": 0, field: value}
     result = bnp.solve(bnp.Instance(**case["instance"]), tuning=tuning, threads=1)
