@@ -31,7 +31,9 @@ def seconds(instance: bnp.Instance, resolution: pricing.Resolution, resources: S
     times = []
     for _ in range(REPEATS):
         started = time.perf_counter()
-        pricing.price(graph, pricing.Prices(duals), below=0, most=200, spread_over=tables.trips, resolution=resolution)
+        pricing.price(
+            graph, pricing.Prices(duals), below=0, most=200, diversify_rows=tables.trips, resolution=resolution
+        )
         times.append(time.perf_counter() - started)
     return min(times)
 

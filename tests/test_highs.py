@@ -13,7 +13,7 @@ from scipy.sparse import csc_array
 import bnp
 from bnp import highs
 from bnp.planning import plan_night
-from bnp.solver.tree.program import Program
+from bnp.solver.presolve.program import Program
 from experiments.peers import time_space
 from tests.support.schedules import yard
 

@@ -11,7 +11,7 @@ import bnp
 from bnp.comparison import relaxations
 from bnp.settings import METHODS
 from bnp.signals import on_stop_signals, stopping_only_searches
-from bnp.solver.primal.workers import Workers
+from bnp.solver.workers import Workers
 from tests.support.paths import STCP
 from tests.support.schedules import operator
 

@@ -29,7 +29,7 @@ TIME_DIGITS = 9  # the decimals to which an activity's times are rounded
 SESSION_TIME_DIGITS = 12  # a session gets more, since a strong charger turns a rounded time into missing energy
 
 
-class Gap(NamedTuple):
+class Connection(NamedTuple):
     """A connection of a block: what lies between two of its trips, before the first, or after the last."""
 
     before: int | None  # the trip before, or None for the pull-out
@@ -39,7 +39,7 @@ class Gap(NamedTuple):
     halts: list[int]  # the passing or charging row of each dwell of the trip before
 
 
-def gaps(tables: Tables, column: Column) -> Iterator[Gap]:
+def connections_of(tables: Tables, column: Column) -> Iterator[Connection]:
     """The connections of a column in the order of the day, from its pull-out to its pull-in."""
     before = None
     stop = None
@@ -47,7 +47,7 @@ def gaps(tables: Tables, column: Column) -> Iterator[Gap]:
     halts: list[int] = []
     for row in column.rows.tolist():
         if row < tables.trips:
-            yield Gap(before=before, after=row, stop=stop, slots=slots, halts=halts)
+            yield Connection(before=before, after=row, stop=stop, slots=slots, halts=halts)
             before = row
             stop = None
             slots = []
@@ -61,7 +61,7 @@ def gaps(tables: Tables, column: Column) -> Iterator[Gap]:
             halts.append(row)
         elif row < tables.first_meter_row:
             slots.append(row)
-    yield Gap(before=before, after=None, stop=stop, slots=slots, halts=halts)
+    yield Connection(before=before, after=None, stop=stop, slots=slots, halts=halts)
 
 
 class Layouts:
@@ -123,10 +123,10 @@ class _BlockWriter:
         self.activities: list[Activity] = []
 
     def block(self, block_id: str) -> Block:
-        for gap in gaps(self.tables, self.column):
-            if gap.before is not None:
-                self._add_trip(gap.before, dwell_rows=gap.halts)
-            self._add_connection(gap)
+        for connection in connections_of(self.tables, self.column):
+            if connection.before is not None:
+                self._add_trip(connection.before, dwell_rows=connection.halts)
+            self._add_connection(connection)
         return Block(id=block_id, depot=self.depot.id, vehicle_type=self.bus.id, activities=tuple(self.activities))
 
     def _add_trip(self, index: int, dwell_rows: list[int]) -> None:
@@ -147,36 +147,36 @@ class _BlockWriter:
         self.kwh -= (1 - used_share) * trip_kwh
         self._add("trip", start=trip.departure, end=trip.arrival, trip=trip.id, charges_at=tuple(charges_at) or None)
 
-    def _add_connection(self, gap: Gap) -> None:
+    def _add_connection(self, connection: Connection) -> None:
         """Add the deadheads and the stop between two trips, or between the depot and a trip."""
-        if gap.before is None:
+        if connection.before is None:
             origin = self.depot.location
             arrival = self.column.start
             layover_end = arrival
         else:
-            before = self.instance.trips[gap.before]
+            before = self.instance.trips[connection.before]
             origin = before.destination
             arrival = before.arrival
             layover_end = arrival + self.tables.rules.layover_after(before)
-        if gap.after is None:
+        if connection.after is None:
             destination = self.depot.location
             departure = self.column.end
         else:
-            after = self.instance.trips[gap.after]
+            after = self.instance.trips[connection.after]
             destination = after.origin
             departure = after.departure
 
         deadheads = self.instance.deadhead_between
-        if gap.stop is None:
+        if connection.stop is None:
             if origin != destination:
                 # A pull-out leaves as late as it can, and any other deadhead as early.
                 deadhead = deadheads[origin, destination]
-                start = departure - deadhead.minutes if gap.before is None else layover_end
+                start = departure - deadhead.minutes if connection.before is None else layover_end
                 self._add_deadhead(deadhead, start=start)
             return
 
-        parks = gap.stop == self.tables.park_row
-        station = gap.stop - self.tables.trips
+        parks = connection.stop == self.tables.park_row
+        station = connection.stop - self.tables.trips
         place = self.depot.location if parks else self.instance.stations[station].location
         inbound = deadheads.get((origin, place))
         outbound = deadheads.get((place, destination))
@@ -187,7 +187,7 @@ class _BlockWriter:
         if parks:
             self._add("park", start=earliest, end=latest)
         else:
-            self._add_session(station, gap.slots, earliest=earliest, latest=latest)
+            self._add_session(station, connection.slots, earliest=earliest, latest=latest)
         if outbound:
             self._add_deadhead(outbound, start=latest)
 

@@ -107,7 +107,7 @@ class _Builder:
         arriving_positions = entries.trip[is_useful]
         arriving_trips = self.trips[arriving_positions]
         arrival_lanes = entries.lane[is_useful] * tables.places + tables.destination[arriving_trips]
-        arrival_times = tables.rested[arriving_trips]
+        arrival_times = tables.layover_end[arriving_trips]
         arrivals = draft.add_timeline(arrival_lanes, arrival_times, Phase.AFTER_LAYOVER)
 
         departing_trips = self.trips[exits.trip]
@@ -177,7 +177,7 @@ class _Builder:
         tables = self.tables
         station = tables.stations[index]
         place = tables.station_place[index]
-        entries, exits = self._between_trips(place, first_linking_row=tables.call_zero_row.get(index))
+        entries, exits = self._between_trips(place, first_linking_row=tables.linking_zero_row.get(index))
 
         # A pull-out may reach the station, and a pull-in may leave it, on any slot boundary. Where time at the station
         # costs nothing and uses nothing up, the earliest arrival and the latest departure dominate all others.
@@ -243,7 +243,7 @@ class _Builder:
         trips = self.trips[positions]
         leg = tables.leg_to[place][tables.destination[trips]]
         arrival = tables.arrival[trips]
-        ready = tables.rested[trips] + tables.leg_minutes[leg]
+        ready = tables.layover_end[trips] + tables.leg_minutes[leg]
         entries = Entries.of(
             tail=self.arrival_node[positions],
             lane=lane,
@@ -290,5 +290,5 @@ class _Builder:
         if self.draft.vehicle.timed:
             minutes = tables.leg_minutes[pull_out_leg] + tables.leg_minutes[exits.leg]
             may_be_better |= minutes - tables.leeway.gap < tables.leg_minutes[direct_leg]
-        deadheads_are_limited = any(limit.counts_deadheads for limit in (*tables.resources, *tables.own_rows))
+        deadheads_are_limited = any(limit.counts_deadheads for limit in (*tables.resources, *tables.user_rows))
         return may_be_better | deadheads_are_limited

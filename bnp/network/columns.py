@@ -67,7 +67,7 @@ class Columns:
     keys: Ints  # equal for columns of the same layer, entries and cost; for others, by a chance of about 2**-63
 
     @classmethod
-    def made(cls, layer: Ints, cost: Floats, span: Floats, first: Ints, rows: Ints, amounts: Floats) -> Columns:
+    def from_arrays(cls, layer: Ints, cost: Floats, span: Floats, first: Ints, rows: Ints, amounts: Floats) -> Columns:
         """The columns with these arrays, and with their keys computed."""
         seeds = np.round(cost, KEY_COST_DIGITS).view(np.int64) + layer
         keys = _keys(first, rows, amounts, seeds)
@@ -80,7 +80,7 @@ class Columns:
         lengths = np.array([len(column.rows) for column in items], dtype=np.int64)
         rows = [column.rows for column in items]
         amounts = [np.ones(len(column.rows)) if column.amounts is None else column.amounts for column in items]
-        return cls.made(
+        return cls.from_arrays(
             layer=np.array([column.layer for column in items], dtype=np.int64),
             cost=np.array([column.cost for column in items], dtype=float),
             span=np.array([(column.start, column.end) for column in items], dtype=float).reshape(-1, 2),
@@ -92,7 +92,7 @@ class Columns:
     @classmethod
     def from_paths(cls, layer: int, paths: Paths) -> Columns:
         """The columns of paths that pricing has found in one layer's network."""
-        return cls.made(
+        return cls.from_arrays(
             layer=np.full(len(paths.cost), layer),
             cost=paths.cost,
             span=paths.stamps,
@@ -144,7 +144,7 @@ class Columns:
             for layer, first, end in zip(self.layer.tolist(), first_trip, first_trip[1:])
         ]
 
-    def handovers(self, trips: int) -> tuple[Ints, Ints, Ints]:
+    def connections(self, trips: int) -> tuple[Ints, Ints, Ints]:
         """Every connection of every column, as three arrays: the column, the trip before, and the trip after.
 
         A pull-out has DEPOT before it, and a pull-in after it. The argument is the number of trips in the instance.

@@ -91,5 +91,5 @@ class _Encoder:
             if activity.trip in self.trip_number:
                 last_trip = self.trip_number[activity.trip]
             station = self.station_number.get(activity.station)
-            if last_trip is not None and station is not None and station in self.tables.call_zero_row:
-                yield self.tables.call_zero_row[station] + last_trip
+            if last_trip is not None and station is not None and station in self.tables.linking_zero_row:
+                yield self.tables.linking_zero_row[station] + last_trip

@@ -21,7 +21,7 @@ from bnp.network.stops import Entries, Exits, Stop
 from bnp.network.tables import STAY, Tables
 from bnp.tolerances import TIME_NOISE
 from bnp_pricing.compiled import Floats, Ints
-from bnp_pricing.tolerances import SHORTEST_FLOW
+from bnp_pricing.tolerances import MIN_METERED_MINUTES
 
 UNTIL_FULL = np.inf  # as the minutes of charging on an arc: the battery is full at its head
 
@@ -64,7 +64,7 @@ def meter_fields(tables: Tables, station: int, flow_start: Floats) -> dict[str, 
     if station not in tables.meter_zero_row:
         return {}
     width = tables.rules.slot_minutes
-    slot = np.floor((flow_start + SHORTEST_FLOW) / width)
+    slot = np.floor((flow_start + MIN_METERED_MINUTES) / width)
     return {
         "meter": tables.meter_zero_row[station] - tables.first_meter_row + slot,
         "meter_minutes": (slot + 1) * width - flow_start,

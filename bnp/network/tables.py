@@ -68,7 +68,7 @@ class Tables:
     | `park_row + 1` | passes a dwell, or charges at it |
     | `first_slot_row` | books a slot of a station that is metered or has a limited number of chargers |
     | `first_meter_row` | draws energy in a metered slot; the amount is counted in chargers at full power |
-    | `first_call_row` | has a session, after a certain trip, at a station that costs money to build |
+    | `first_linking_row` | has a session, after a certain trip, at a station that costs money to build |
 
     The last rows are the linking rows, which tie a block's sessions to the design variable of the station.
 
@@ -118,11 +118,11 @@ class Tables:
         }
 
         all_rows = [*fleet_rows(instance), *rows]
-        self.bus_limits, other_rows = split_off_fleet_limits(all_rows, self.layers, leeway)
-        self.own_rows = [tabulate(instance, row, self.layers).with_leeway(leeway) for row in other_rows]
+        self.fleet_limits, other_rows = split_off_fleet_limits(all_rows, self.layers, leeway)
+        self.user_rows = [tabulate(instance, row, self.layers).with_leeway(leeway) for row in other_rows]
         all_resources = [*session_limits(instance), *resources]
         self.resources = [tabulate(instance, resource, self.layers).with_leeway(leeway) for resource in all_resources]
-        self.alike = self._identical_trips(instance)
+        self.identical_trips = self._identical_trips(instance)
 
         self._number_rows(instance, left_out)
         meters = self._meters()
@@ -144,7 +144,7 @@ class Tables:
             raise InputError(f"trips[{too_short[0]}]: lasts less than {SHORTEST_MINUTES} minutes")
 
         layover = _floats(self.rules.layover_after(trip) for trip in trips)
-        self.rested = self.arrival + layover  # the end of the layover, when the bus may drive again
+        self.layover_end = self.arrival + layover  # the end of the layover, when the bus may drive again
 
         # Routes are numbered from 0. If line changes are allowed and free, no trip needs one.
         route_number: dict[str | None, int] = {None: NO_ROUTE}
@@ -205,7 +205,7 @@ class Tables:
         """
         followers = set(self.next_trip.tolist())
         coefficients = []
-        for limit in (*self.own_rows, *self.resources):
+        for limit in (*self.user_rows, *self.resources):
             coefficients += [*limit.by_row, *limit.kinds]
         groups: dict[tuple[object, ...], list[int]] = {}
         for index, trip in enumerate(instance.trips):
@@ -261,18 +261,18 @@ class Tables:
                 first_row = add_rows(count=len(self.slots), capacity=self._most_load(station))
                 self.meter_zero_row[index] = first_row - self.slots.start
 
-        self.first_call_row = self.rows
-        self.call_zero_row: dict[int, int] = {}  # a session after trip t has the linking row call_zero_row[station] + t
+        self.first_linking_row = self.rows
+        self.linking_zero_row: dict[int, int] = {}  # by station: a session after trip t has this row + t
         for index, station in open_stations.items():
             if station.build_cost:
-                self.call_zero_row[index] = add_rows(count=self.trips, capacity=1)
+                self.linking_zero_row[index] = add_rows(count=self.trips, capacity=1)
 
         self.capacity = np.concatenate(capacities)
         for index in left_out:
             self.capacity[self.trips + index] = 0
         for halts in self.halts.values():
             for halt in halts:
-                if halt.station in self.call_zero_row:  # the charging row of such a dwell is its linking row
+                if halt.station in self.linking_zero_row:  # the charging row of such a dwell is its linking row
                     self.capacity[halt.charging_row] = 1
 
     def _meters(self) -> Meters:
@@ -312,7 +312,7 @@ class Tables:
         numbers = [np.arange(self.first_slot_row)]
         numbers += [whole.slot_zero_row[station] + slots for station in self.slot_zero_row]
         numbers += [whole.meter_zero_row[station] + slots for station in self.meter_zero_row]
-        numbers += [whole.call_zero_row[station] + np.arange(self.trips) for station in self.call_zero_row]
+        numbers += [whole.linking_zero_row[station] + np.arange(self.trips) for station in self.linking_zero_row]
         return np.concatenate(numbers, dtype=np.int32)
 
     def legs_between(self, origin: Ints, destination: Ints) -> Ints:

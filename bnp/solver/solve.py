@@ -180,7 +180,7 @@ class BranchAndPrice:
         trips = len(problem.trips)
         may_decompose = trips >= tuning.parts_from_trips and not self.extensions.steers_the_search
         parts = independent_parts(problem) if may_decompose else [problem.trips]
-        has_many_candidates = len(self.tables.call_zero_row) >= tuning.short_list_from_stations
+        has_many_candidates = len(self.tables.linking_zero_row) >= tuning.short_list_from_stations
         if len(parts) > 1:
             self._solve_parts(problem, parts, context)
             if self.root_only and self.incumbent.columns:
@@ -251,7 +251,7 @@ class BranchAndPrice:
 
     def _offer_renumbered(self, tables: Tables, columns: Columns) -> None:
         """Offer a schedule whose rows are those of other tables."""
-        renumbered = Columns.made(
+        renumbered = Columns.from_arrays(
             layer=columns.layer,
             cost=columns.cost,
             span=columns.span,

@@ -23,7 +23,7 @@ from bnp_pricing.paths import Paths as Paths
 from bnp_pricing.pricer import Priced as Priced
 from bnp_pricing.pricer import cheapest_relaxed as cheapest_relaxed
 from bnp_pricing.pricer import cheapest_through as cheapest_through
-from bnp_pricing.pricer import follow as follow
+from bnp_pricing.pricer import evaluate_paths as evaluate_paths
 from bnp_pricing.pricer import price as price
 from bnp_pricing.pricer import relaxed_through as relaxed_through
 from bnp_pricing.prices import Prices as Prices

@@ -20,7 +20,7 @@ from bnp_pricing.labels import RESOURCES, STATE, Subproblem
 from bnp_pricing.prices import MAX_ENERGY, UNIT_PRICE
 from bnp_pricing.restrictions import REFUSED, next_state
 from bnp_pricing.subset_rows import penalty_of
-from bnp_pricing.tolerances import LEVEL_TOLERANCE, RESOURCE_TOLERANCE, SHORTEST_FLOW
+from bnp_pricing.tolerances import LEVEL_TOLERANCE, MIN_METERED_MINUTES, RESOURCE_TOLERANCE
 
 
 @inlined
@@ -49,7 +49,7 @@ def metered_cost(subproblem: Subproblem, arc: int, level: float, minutes: float,
     meter = subproblem.arcs.meter[arc]
     slot_minutes = subproblem.arcs.meter_minutes[arc]
     cost = 0.0
-    while minutes > SHORTEST_FLOW:
+    while minutes > MIN_METERED_MINUTES:
         next_level = charged(subproblem.vehicle.curves, curve, level, min(minutes, slot_minutes))
         energy = next_level - level
         cost += prices[meter, UNIT_PRICE] * energy if energy <= prices[meter, MAX_ENERGY] else np.inf

@@ -21,7 +21,7 @@ from bnp_pricing.fronts.pareto import pareto_front
 from bnp_pricing.labels import COST, SHORT_WIDTH, WORKSPACE_FULL, Labels, Subproblem, Workspace
 
 # A batch ends at the first node by which it has taken this many steps of work.
-SPELL_STEPS = 3_000_000
+BATCH_STEPS = 3_000_000
 # One step of a heuristic pass takes as long as this many steps of an exact pass.
 STEPS_PER_GRID_STEP = 2
 
@@ -69,14 +69,14 @@ def label_graph(subproblem: Subproblem, grid: Grid, initial_labels: Floats, coun
     workspace = Workspace.empty(capacity=max(INITIAL_CANDIDATES, grid.workspace_capacity), width=width)
 
     while True:
-        node = _label_batch(subproblem, grid, labels, workspace, node, end, SPELL_STEPS)
+        node = _label_batch(subproblem, grid, labels, workspace, node, end, BATCH_STEPS)
         batch_steps = int(workspace.steps[0])
         work = batch_steps * STEPS_PER_GRID_STEP if grid.cells else batch_steps
         if node == end:
             count_work(work + len(subproblem.reduced_cost))  # A whole pass also costs one step for each arc.
             return labels
         count_work(work)
-        if batch_steps >= SPELL_STEPS:
+        if batch_steps >= BATCH_STEPS:
             continue
 
         # The batch ended early, so either the workspace or the table is full.

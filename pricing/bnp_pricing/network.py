@@ -196,7 +196,7 @@ class Network:
         if not len(self._graph.arcs.tag):
             return []
         try:
-            priced = price(self._graph, prices, below=below, most=int(most), spread_over=len(self._trips))
+            priced = price(self._graph, prices, below=below, most=int(most), diversify_rows=len(self._trips))
         except TooManyLabels:
             raise MemoryError("the search needs too many labels; try fewer limits, or a lower `below`") from None
         paths = [self._path(priced.paths, index) for index in range(len(priced.paths.cost))]

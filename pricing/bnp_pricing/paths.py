@@ -12,7 +12,7 @@ from bnp_pricing.extension import extend_level, extend_resources
 from bnp_pricing.joins import Joins
 from bnp_pricing.labels import ARC, PARENT, SHORT_WIDTH, Subproblem, Workspace
 from bnp_pricing.prices import MAX_ENERGY, UNIT_PRICE
-from bnp_pricing.tolerances import DOMINANCE_TOLERANCE, SHORTEST_FLOW
+from bnp_pricing.tolerances import DOMINANCE_TOLERANCE, MIN_METERED_MINUTES
 
 # The output starts with space for this many entries for each path, and for this many arcs for each entry.
 INITIAL_ENTRIES_PER_PATH = 64
@@ -189,7 +189,7 @@ def _evaluate(subproblem: Subproblem, paths: Paths, path: int, workspace: Worksp
         charging_level = level - use
         minutes_left = minutes if meter >= 0 else 0.0
         slot_minutes = arcs.meter_minutes[arc]
-        while minutes_left > SHORTEST_FLOW and level > -np.inf:
+        while minutes_left > MIN_METERED_MINUTES and level > -np.inf:
             energy = charged(curves, curve, charging_level, min(minutes_left, slot_minutes)) - charging_level
             paths.rows[entry] = meters.first_row + meter
             paths.amounts[entry] = energy * meters.share[meter]

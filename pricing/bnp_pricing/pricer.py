@@ -39,28 +39,28 @@ def _ignore_work(steps: int) -> None:
 def price(
     graph: Graph,
     prices: Prices,
-    rules: Restrictions = UNRESTRICTED,
+    restrictions: Restrictions = UNRESTRICTED,
     *,
     below: float,
     most: int = 1,
-    spread_over: int = 0,
+    diversify_rows: int = 0,
     resolution: Resolution = EXACT,
-    wide: bool = False,
-    tick: WorkCounter = _ignore_work,
+    join_all_arcs: bool = False,
+    count_work: WorkCounter = _ignore_work,
 ) -> Priced:
     """Find feasible paths of low reduced cost.
 
     Args:
         graph: The graph to search.
         prices: The terms of the reduced cost.
-        rules: The branching decisions that a path must obey.
+        restrictions: The branching decisions that a path must obey.
         below: Only paths whose reduced cost is under this threshold are returned.
         most: The greatest number of paths to return.
-        spread_over: For each row under this number, the best path through it and the best path to end with it compete
-            for a place among the paths.
+        diversify_rows: For each row under this number, the best path through it and the best path to end with it
+            compete for a place among the paths.
         resolution: Any value but EXACT makes the search a heuristic, whose bound is that of `cheapest_relaxed`.
-        wide: Whether the best path through every arc competes, too.
-        tick: A function that is told the steps of work done. It may raise an exception to end the search.
+        join_all_arcs: Whether the best path through every arc competes, too.
+        count_work: A function that is told the steps of work done. It may raise an exception to end the search.
 
     Returns:
         The paths, with the cheapest first, and a lower bound on the reduced cost of every feasible path.
@@ -68,18 +68,18 @@ def price(
     Raises:
         TooManyLabels: If a pass outgrows its memory.
     """
-    passes = Passes(graph, prices, rules, threshold=below, count_work=tick)
-    diversifies = most > 1 and spread_over > 0
+    passes = Passes(graph, prices, restrictions, threshold=below, count_work=count_work)
+    diversifies = most > 1 and diversify_rows > 0
     labels = passes.label(resolution, needs_backward=diversifies and passes.relaxed_bound < below)
 
     arcs = graph.arcs
     sink_arcs = np.arange(graph.first_sink_arc, len(arcs.cost))
     if not diversifies:
         other_arcs = np.arange(0)
-    elif wide:
+    elif join_all_arcs:
         other_arcs = np.arange(graph.first_sink_arc)
     else:
-        other_arcs = np.flatnonzero(arcs.first_row < np.minimum(arcs.last_row, spread_over))
+        other_arcs = np.flatnonzero(arcs.first_row < np.minimum(arcs.last_row, diversify_rows))
     joins = join(passes.subproblem, labels, np.concatenate((sink_arcs, other_arcs)))
     sink_joins = len(sink_arcs)
 
@@ -92,7 +92,7 @@ def price(
     if diversifies:
         # Many arcs into the sink may end the same sequence of rows, and their paths would crowd out the others.
         sink_positions = np.flatnonzero(order < sink_joins)
-        last_row = last_rows(arcs, labels.forward.table, joins.select(order[sink_positions]), spread_over)
+        last_row = last_rows(arcs, labels.forward.table, joins.select(order[sink_positions]), diversify_rows)
         _, first_with_each_row = np.unique(last_row, return_index=True)
         repeats = np.delete(sink_positions, first_with_each_row)
         order = np.delete(order, repeats)
@@ -101,7 +101,7 @@ def price(
     paths = trace(
         passes.subproblem, labels.forward.table, labels.backward.table, joins.select(order), most=most, diverse=True
     )
-    tick(STEPS_PER_NODE * len(graph.time) + STEPS_PER_ENTRY * len(paths.rows) + STEPS_PER_ARC * len(paths.arcs))
+    count_work(STEPS_PER_NODE * len(graph.time) + STEPS_PER_ENTRY * len(paths.rows) + STEPS_PER_ARC * len(paths.arcs))
     return Priced(paths=paths, bound=bound)
 
 
@@ -131,20 +131,20 @@ def relaxed_through(graph: Graph, prices: Prices) -> Floats:
 
 
 def cheapest_through(
-    graph: Graph, prices: Prices, rules: Restrictions, below: float, tick: WorkCounter = _ignore_work
+    graph: Graph, prices: Prices, restrictions: Restrictions, below: float, count_work: WorkCounter = _ignore_work
 ) -> Floats:
     """Return for each arc a lower bound on the reduced costs under `below` of the feasible paths through it.
 
     These are the bounds for arc elimination of Irnich, Desaulniers, Desrosiers and Hadjar (2010). A bound is infinite
     if no join at the arc is under `below`. Raises TooManyLabels if a pass outgrows its memory.
     """
-    passes = Passes(graph, prices, rules, threshold=below, count_work=tick)
+    passes = Passes(graph, prices, restrictions, threshold=below, count_work=count_work)
     labels = passes.label(EXACT, needs_backward=True)
     all_arcs = np.arange(len(graph.arcs.cost))
     return join(passes.subproblem, labels, all_arcs).cost
 
 
-def follow(graph: Graph, routes: Sequence[Sequence[int]], rows: int) -> Paths:
+def evaluate_paths(graph: Graph, routes: Sequence[Sequence[int]], rows: int) -> Paths:
     """Evaluate lists of arcs, each from the source to the sink, and return those that are feasible paths.
 
     `rows` is the number of rows in the master problem. Each route is written as a chain of forward labels, of which

@@ -57,9 +57,9 @@ def _admits(restrictions: Restrictions, rows: Ints) -> bool:
 
 
 @kernel
-def admitted(rules: Restrictions, first: Ints, rows: Ints) -> Flags:
+def admitted(restrictions: Restrictions, first: Ints, rows: Ints) -> Flags:
     """Return for each path whether it is allowed. Path p covers rows[first[p] : first[p + 1]]."""
     allowed = np.empty(len(first) - 1, dtype=np.bool_)
     for path in range(len(allowed)):
-        allowed[path] = _admits(rules, rows[first[path] : first[path + 1]])
+        allowed[path] = _admits(restrictions, rows[first[path] : first[path + 1]])
     return allowed

@@ -29,7 +29,7 @@ NEGLIGIBLE_FLOW = 1e-14
 
 
 @kernel
-def soft_cheapest(arcs: Arcs, first_in: Ints, duals: Floats, temperature: float, usage: Floats) -> float:
+def soft_shortest_path(arcs: Arcs, first_in: Ints, duals: Floats, temperature: float, usage: Floats) -> float:
     """Return the soft minimum of the paths' reduced costs, and add the flow through each row to `usage`.
 
     The arcs into node v are first_in[v], ..., first_in[v + 1] - 1.

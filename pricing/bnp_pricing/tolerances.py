@@ -14,4 +14,4 @@ PRUNING_RESOURCE_TOLERANCE = 10 * RESOURCE_TOLERANCE
 DOMINANCE_TOLERANCE = 1e-9
 
 # No meter counts charging for fewer minutes than this, so a session that ends with a slot does not touch the next one.
-SHORTEST_FLOW = 1e-9
+MIN_METERED_MINUTES = 1e-9

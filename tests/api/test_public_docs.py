@@ -20,19 +20,6 @@ from pydantic import BaseModel
 
 from tests.support.surface import BUILT_BY_USERS, MEMBERS, PACKAGES, PRICING, parts_of
 
-MODULES_NOT_YET_DOCUMENTED = (
-    "bnp.api",
-    "bnp.budget",
-    "bnp.extend",
-    "bnp.methods",
-    "bnp.model.result",
-    "bnp.network",
-    "bnp.settings",
-    "bnp.solver",
-    "bnp.tuning",
-    "bnp_pricing",
-)
-
 HAVE_INTERNAL_FIELDS = {"Node"}  # only what MEMBERS lists is public
 
 
@@ -50,7 +37,7 @@ def surface():
     for package in map(importlib.import_module, PACKAGES):
         for name in PRICING if package.__name__ == "bnp_pricing" else package.__all__:
             found |= {(one.module, one.name): one for one in walk(name, getattr(package, name))}
-    return [one for one in found.values() if not one.module.startswith(MODULES_NOT_YET_DOCUMENTED)]
+    return list(found.values())
 
 
 def test_the_walk_reaches_each_kind_of_name(surface):

@@ -23,7 +23,7 @@ from bnp.files import write_or_rescue, write_text
 from bnp.methods import exact
 from bnp.methods.events import Checkpoint
 from bnp.solver.core.events import Event
-from bnp.solver.primal.workers import Workers
+from bnp.solver.workers import Workers
 from tests.support.commands import run_bnp
 from tests.support.paths import ROOT, STCP
 from tests.support.schedules import operator

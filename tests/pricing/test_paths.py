@@ -9,12 +9,12 @@ import pytest
 
 import bnp
 import bnp_pricing as pricing
-from bnp.network.blocks import gaps, lay_out
+from bnp.network.blocks import connections_of, lay_out
 from bnp.network.builder import build_layer
 from bnp.network.columns import Columns
 from bnp.network.tables import Tables
+from bnp.solver.core.connection_rules import ConnectionRules
 from bnp.solver.core.cuts import Cuts, SubsetRow
-from bnp.solver.core.gap_rules import GapRules
 from tests.support.paths import ROOT
 from tests.support.random_instances import tiny_instance, with_dwells, with_meters, with_operations
 
@@ -43,7 +43,7 @@ def all_paths(graph, rows):
                 yield from walk(arcs.head[arc], after, [*path, arc])
 
     routes = list(walk(0, vehicle.start_level, []))
-    paths = pricing.follow(graph, routes, rows)
+    paths = pricing.evaluate_paths(graph, routes, rows)
     assert len(vehicle.recovery) or len(paths.cost) == len(routes)
     return list(zip(np.split(paths.arcs, paths.first_arc[1:-1]), Columns.from_paths(0, paths)))
 
@@ -59,7 +59,7 @@ def penalty(tables, column, cuts):
 
 def obeys(tables, column, rules):
     """The branching decisions, read straight from their definitions."""
-    for before, after, stop, slots, _ in gaps(tables, column):
+    for before, after, stop, slots, _ in connections_of(tables, column):
         musts, trip = (rules.must_first, after) if before is None else (rules.must_after, before)
         if any(trip == i and stop != row for i, row in musts):
             return False
@@ -73,7 +73,7 @@ def obeys(tables, column, rules):
 
 
 def random_rules(tables, columns, random):
-    found = [gap for column in columns for gap in gaps(tables, column)]
+    found = [gap for column in columns for gap in connections_of(tables, column)]
     pairs = sorted({gap[:2] for gap in found if None not in gap[:2]})
     after = sorted({(gap.before, slot) for gap in found for slot in gap.slots if gap.before is not None})
     first = sorted({(gap.after, slot) for gap in found for slot in gap.slots if gap.before is None})
@@ -84,7 +84,7 @@ def random_rules(tables, columns, random):
     def some(options, most):
         return tuple(options[k] for k in random.permutation(len(options))[: random.integers(most + 1)])
 
-    return GapRules(
+    return ConnectionRules(
         some(pairs, 1), some(pairs, 2), some(after, 4), some(first, 4), some(stops, 2), some(first_stops, 1)
     )
 
@@ -110,7 +110,7 @@ def test_pricing_equals_enumeration(layer):
     for turn in range(6):
         duals = random.normal(30, 30, tables.rows)
         duals[tables.trips :] = -0.1 * np.abs(duals[tables.trips :])
-        rules = random_rules(tables, list(columns), random) if turn % 3 else GapRules()
+        rules = random_rules(tables, list(columns), random) if turn % 3 else ConnectionRules()
         triples = [random.permutation(tables.trips)[:3].tolist() for _ in range([0, 2, 70][turn // 2])]
         cuts = [
             (SubsetRow(trips, random.permutation(tables.trips)[1:].tolist()), 60 / len(triples)) for trips in triples
@@ -125,7 +125,7 @@ def test_pricing_equals_enumeration(layer):
         legal = {tuple(arcs): cost for (arcs, _), cost, obeyed in zip(paths, reduced, allowed) if obeyed}
         cheapest = min(legal.values(), default=np.inf)
         for resolution in (pricing.EXACT, pricing.Resolution(5, 2)):
-            options = {"below": np.inf, "most": 50, "spread_over": tables.trips, "resolution": resolution}
+            options = {"below": np.inf, "most": 50, "diversify_rows": tables.trips, "resolution": resolution}
             found, bound = pricing.price(graph, prices, restrictions, **options)
             for arcs, cost in zip(np.split(found.arcs, found.first_arc[1:-1]), found.reduced_cost):
                 assert cost == pytest.approx(legal[tuple(arcs)], abs=1e-6)
@@ -149,14 +149,14 @@ def test_every_path_is_a_legal_block(layer):
             assert count <= np.count_nonzero(column.rows == tables.slot_zero_row[station] + slot)
 
 
-def test_short_spells_and_a_small_table_change_nothing(monkeypatch):
+def test_short_batches_and_a_small_table_change_nothing(monkeypatch):
     """The kernels resume where they stopped, and give up cleanly when memory is out."""
     tables = Tables(bnp.generate(300, tight=True))
     graph = build_layer(tables, tables.layers[0], np.arange(tables.trips))
     duals = np.where(np.arange(tables.rows) < tables.trips, 30, -1) * np.random.default_rng(0).random(tables.rows)
-    options = {"below": np.inf, "most": 100, "spread_over": tables.trips}
+    options = {"below": np.inf, "most": 100, "diversify_rows": tables.trips}
     whole = pricing.price(graph, pricing.Prices(duals), **options)
-    monkeypatch.setattr("bnp_pricing.labelling.SPELL_STEPS", 1000)
+    monkeypatch.setattr("bnp_pricing.labelling.BATCH_STEPS", 1000)
     pieces = pricing.price(graph, pricing.Prices(duals), **options)
     assert (pieces.bound, pieces.paths.rows.tolist()) == (whole.bound, whole.paths.rows.tolist())
     monkeypatch.setattr("bnp_pricing.labelling.MOST_LABEL_BYTES", 1000)
@@ -172,7 +172,7 @@ def test_ways_to_end_the_day_do_not_crowd_out_other_chains():
     tables = Tables(city)
     graph = build_layer(tables, tables.layers[0], np.arange(tables.trips))
     duals = (np.arange(tables.rows) < tables.trips) * 30 * np.random.default_rng(0).random(tables.rows)
-    paths, _ = pricing.price(graph, pricing.Prices(duals), below=np.inf, most=40, spread_over=tables.trips)
+    paths, _ = pricing.price(graph, pricing.Prices(duals), below=np.inf, most=40, diversify_rows=tables.trips)
     assert len(set(Columns.from_paths(0, paths).chains(tables.trips))) >= 30
 
 

@@ -9,7 +9,7 @@ import bnp
 from bnp.budget import Budget
 from bnp.settings import Component
 from bnp.solver.solve import BranchAndPrice
-from bnp.solver.tree import branching
+from bnp.solver.tree import branching, charging_rules
 from tests.support.cases import exact_cases
 from tests.support.oracle import best_schedule
 from tests.support.paths import ROOT, shared
@@ -124,7 +124,7 @@ def test_bounds_hold_at_every_moment(name, first_order):
 def test_tree_needs_no_heuristic(name, monkeypatch):
     """Branching alone closes the search, without a greedy start, a dive, or the rules on the fleet."""
     monkeypatch.setattr("bnp.solver.stages.fullest_first", lambda problem, _: problem)
-    rules = (branching.on_follow_on, branching.on_layer, branching.on_slot, branching.on_stop)
+    rules = (branching.on_follow_on, branching.on_layer, charging_rules.on_slot, charging_rules.on_stop)
     monkeypatch.setattr(branching, "LAST_STAGES", tuple((rule,) for rule in rules))
     result = bnp.solve(bnp.Instance(**CASES[name]["instance"]), without=["dives"])
     assert result.status == CASES[name]["status"]

@@ -11,9 +11,9 @@ import pytest
 
 import bnp
 from bnp.budget import Budget
-from bnp.solver.master.simplex import Master
-from bnp.solver.primal.workers import Workers
+from bnp.solver.master.simplex import SimplexMaster
 from bnp.solver.solve import BranchAndPrice
+from bnp.solver.workers import Workers
 from tests.support.cases import exact_cases
 from tests.support.instances import loops
 from tests.support.paths import ROOT
@@ -22,8 +22,10 @@ from tests.support.paths import ROOT
 @pytest.fixture
 def quick_rounds(monkeypatch):
     """The neighbourhood search starts at once, in short rounds."""
-    for name, work in (("ALONE_WORK", 0.0), ("WORKER_START", 0.0), ("SHORTEST_ROUND", 0.1), ("LONGEST_ROUND", 0.1)):
-        monkeypatch.setattr(f"bnp.solver.primal.rounds.{name}", work)
+    monkeypatch.setattr("bnp.solver.search.LNS_FROM_WORK", 0.0)
+    monkeypatch.setattr("bnp.solver.search.WORKER_START_WORK", 0.0)
+    monkeypatch.setattr("bnp.solver.primal.lns.SHORTEST_ROUND", 0.1)
+    monkeypatch.setattr("bnp.solver.primal.lns.LONGEST_ROUND", 0.1)
 
 
 def after_work(instance, work, **options):
@@ -82,7 +84,11 @@ def test_stops_at_the_gap():
 
 
 def test_a_failing_lp_proves_nothing(monkeypatch):
-    monkeypatch.setattr(Master, "_optimise", lambda *_, **__: False)
+    def no_optimum(*_, **__):
+        yield
+        return False
+
+    monkeypatch.setattr(SimplexMaster, "_pivot", no_optimum)
     result = bnp.solve(bnp.read(ROOT / "instances/stcp-37.json"))
     assert (result.status, result.reason) == ("feasible", "numerical trouble in the LP")
     assert result.lower_bound <= 1_500_040.056
@@ -153,7 +159,7 @@ def test_any_executor_gives_the_same_run(quick_rounds):
 
 
 def test_a_lost_worker_does_not_end_the_search(quick_rounds, monkeypatch, caplog):
-    monkeypatch.setattr("bnp.solver.primal.workers.start_serving", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("bnp.solver.workers.start_serving", lambda *_, **__: 1 / 0)
     search = after_work(bnp.generate(250, seed=1, tight=True), 2.5, threads=2)
     assert search.lower_bound <= search.incumbent.cost
     assert "goes on without them" in caplog.text

@@ -103,7 +103,7 @@ def test_every_kind_of_split_excludes_the_lp_solution_and_keeps_the_optimum(monk
     crowded = shuttle([(65, 50), (70, 50), (140, 30), (160, 30)], chargers=1, slot_minutes=15)
     known.append((crowded, bnp.solve(crowded).blocks))
     audit = BranchingAudit(monkeypatch)
-    kinds = {"Buses", "Built", "Peak", "Count", "RunsFrom", "Follows", "Crowd", "StopsAt"}
+    kinds = {"FleetSize", "StationBuilt", "PeakLoad", "TermCount", "RunsFrom", "Follows", "CrowdedSlot", "StopsAt"}
     spare = fractional[1::3] + fractional[2::3]  # solved only while a kind is missing
     while known or (spare and set(audit.followed) < kinds):
         instance, blocks = (known or spare).pop()
@@ -122,7 +122,7 @@ def test_a_start_that_fills_the_grid_to_within_rounding_is_optimal(name):
 
 @pytest.mark.parametrize("late", [0, 5e-5, 2.9e-4])
 def test_a_child_keeps_a_hand_over_that_is_late_by_a_hair(late):
-    problem = Problem.of(Tables(two_trips(late))).built(Budget())
+    problem = Problem.of(Tables(two_trips(late))).with_graphs(Budget())
     duals = np.zeros(problem.tables.rows)
     duals[:2] = 1000
     family = [problem, *Follows(0, 1).children(problem)]

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from bnp.network.blocks import Layouts
-from bnp.solver.core.cuts import Sum
-from bnp.solver.core.purchases import NONE
+from bnp.solver.core.cuts import RobustRow
+from bnp.solver.core.design import NONE
 from bnp.solver.tree import search
 
 NOISE = 1e-9
@@ -70,12 +70,12 @@ def holds(problem, schedule):
 def keeps_sums(problem, columns, weights):
     sums = weights @ problem.cuts.coefficients(columns)
     least, most = problem.cut_sides
-    is_sum = np.array([isinstance(cut, Sum) for cut in problem.cuts.items], dtype=bool)
+    is_sum = np.array([isinstance(cut, RobustRow) for cut in problem.cuts.items], dtype=bool)
     return ((sums >= least - 1e-6) & (sums <= most + 1e-6))[is_sum].all()
 
 
 def excludes(child, node):
-    """Whether the LP solution, with the purchases that it pays for, is no solution of the child."""
+    """Whether the LP solution, with the design variables that it pays for, is no solution of the child."""
     parent, support, weights = node.problem, node.support, node.weights
     buses = child.fleet.members[:, support.layer] @ weights
     if (buses < child.fleet.least - 1e-6).any() or (buses > child.fleet.most + 1e-6).any():
@@ -83,18 +83,18 @@ def excludes(child, node):
     if not child.allows(support).all() or not keeps_sums(child, support, weights):
         return True
     rows, usage = parent.rows, support.usage(len(parent.rows), weights)
-    bought = np.zeros(len(rows.price))
-    tied = np.flatnonzero(rows.variable != NONE)
-    np.maximum.at(bought, rows.variable[tied], (usage[tied] - rows.upper[tied]) / rows.weight[tied])
-    return (parent.purchases.unpaid - child.purchases.unpaid > bought + NOISE).any() and child.paid > parent.paid
+    bought = np.zeros(len(rows.design_cost))
+    tied = np.flatnonzero(rows.design_variable != NONE)
+    np.maximum.at(bought, rows.design_variable[tied], (usage[tied] - rows.upper[tied]) / rows.design_coefficient[tied])
+    return (parent.design.unpaid - child.design.unpaid > bought + NOISE).any() and child.sunk_cost > parent.sunk_cost
 
 
 def mirror_images(tables, schedule):
     """The schedule itself, and then each with its twin trips in another order."""
-    groups = sorted({tuple(group) for group in tables.alike.values()})
+    groups = sorted({tuple(group) for group in tables.identical_trips.values()})
     for orders in itertools.product(*map(itertools.permutations, groups)):
         number = np.arange(tables.rows, dtype=np.int32)
         for group, order in zip(groups, orders):
-            for zero in (0, *tables.call_zero_row.values()):
+            for zero in (0, *tables.linking_zero_row.values()):
                 number[zero + np.array(group)] = zero + np.array(order)
         yield replace(schedule, rows=number[schedule.rows])

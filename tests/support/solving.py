@@ -26,5 +26,7 @@ def mip(instance, **options):
 
 
 def prepared(instance):
-    problem = Problem.of(Tables(instance)).built(Budget())
-    return problem, Context(Budget(), CostScale.of(problem), Incumbent(problem), np.random.default_rng(0))
+    problem = Problem.of(Tables(instance)).with_graphs(Budget())
+    return problem, Context(
+        budget=Budget(), scale=CostScale.of(problem), incumbent=Incumbent(problem), random=np.random.default_rng(0)
+    )

@@ -94,7 +94,7 @@ class Cuts:
     @classmethod
     def of(cls, tables: Tables) -> Cuts:
         """The user's limits. They stay first, whatever is added."""
-        return cls(tables=tables, items=tuple(map(RobustRow.of, tables.own_rows)))
+        return cls(tables=tables, items=tuple(map(RobustRow.of, tables.user_rows)))
 
     def __len__(self) -> int:
         return len(self.items)

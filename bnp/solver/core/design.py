@@ -47,7 +47,7 @@ class DesignVariables:
         def slots(zero_row: int) -> slice:
             return slice(zero_row + tables.slots.start, zero_row + tables.slots.stop)
 
-        for index, zero_row in tables.call_zero_row.items():
+        for index, zero_row in tables.linking_zero_row.items():
             station = tables.stations[index]
             of_row[zero_row : zero_row + tables.trips] = len(variables)
             if station.chargers:

@@ -29,7 +29,7 @@ class Fleet:
         by_depot = [tuple(other.depot is layer.depot for other in layers) for layer in layers]
         by_layer = [tuple(other is layer for other in layers) for layer in layers]
         most = dict.fromkeys([everything, *by_type, *by_depot, *by_layer], np.inf)
-        for group, limit in tables.bus_limits:
+        for group, limit in tables.fleet_limits:
             if any(group):
                 most[group] = min(most.get(group, np.inf), limit)
         return cls(

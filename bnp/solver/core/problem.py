@@ -142,14 +142,14 @@ class Problem:
         """Whether the columns together keep the limits of the instance and of the user. Cuts are not asked."""
         if (columns.usage(self.tables.rows) > self.room).any():
             return False
-        if self.tables.own_rows and (self.user_coefficients(columns).sum(axis=0) > self.user_room).any():
+        if self.tables.user_rows and (self.user_coefficients(columns).sum(axis=0) > self.user_room).any():
             return False
         buses = self.fleet.members[:, columns.layer].sum(axis=1)
         return bool((buses <= self.fleet.most).all())
 
     def user_coefficients(self, columns: Columns) -> Floats:
         """By (column, row of the user's)."""
-        user_rows = len(self.tables.own_rows)
+        user_rows = len(self.tables.user_rows)
         if not user_rows:
             return np.zeros((len(columns), 0))
         return self.cuts.coefficients(columns)[:, :user_rows]
@@ -163,7 +163,7 @@ class Problem:
     def user_room(self) -> Floats:
         """By row of the user's: the most that columns may add."""
         _, upper = self.cut_sides
-        return upper[: len(self.tables.own_rows)] + ROW_NOISE
+        return upper[: len(self.tables.user_rows)] + ROW_NOISE
 
     def allows(self, columns: Columns) -> Flags:
         """For each column, whether it fits by itself, and keeps to the branching decisions."""
@@ -180,7 +180,7 @@ class Problem:
 
     def _breaking_fixed_connections(self, columns: Columns) -> Ints:
         """The numbers of the columns that do not keep to `next_trip`. The appended entries stand for the depot."""
-        owner, before, after = columns.handovers(self.tables.trips)
+        owner, before, after = columns.connections(self.tables.trips)
         is_follower = np.append(np.isin(np.arange(self.tables.trips), self.next_trip), False)
         required = np.append(self.next_trip, NO_TRIP)[before]
         return owner[np.where(required == NO_TRIP, is_follower[after], required != after)]

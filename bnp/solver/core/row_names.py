@@ -20,7 +20,7 @@ def row_names(instance: Instance, problem: Problem) -> list[str]:
         names += [f"{kind} {trips[trip]} {number}" for number in range(len(halts)) for kind in ("pass", "dwell")]
     names += [f"slot {stations[station]} {slot}" for station in tables.slot_zero_row for slot in tables.slots]
     names += [f"load {stations[station]} {slot}" for station in tables.meter_zero_row for slot in tables.slots]
-    names += [f"call {stations[station]} {trip}" for station in tables.call_zero_row for trip in trips]
+    names += [f"call {stations[station]} {trip}" for station in tables.linking_zero_row for trip in trips]
     for group, members in enumerate(problem.fleet.members):
         layers = [f"{layer.depot.id}/{layer.bus.id}" for layer, is_member in zip(tables.layers, members) if is_member]
         names.append("buses" if group == TOTAL else f"buses {' '.join(layers)}")

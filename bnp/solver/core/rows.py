@@ -50,7 +50,7 @@ class Rows:
         lower[: tables.trips] = np.where(is_open[: tables.trips], 1, -np.inf)
         upper = np.maximum(np.where(is_open, capacity, np.inf) - design.coefficient * unpaid, 0)
         # At a station that is paid for, the trips' own rows imply the rows of dwells and the linking rows.
-        for implied in (slice(tables.park_row, tables.first_slot_row), slice(tables.first_call_row, None)):
+        for implied in (slice(tables.park_row, tables.first_slot_row), slice(tables.first_linking_row, None)):
             upper[implied][unpaid[implied] == 0] = np.inf
         cut_lower, cut_upper = cut_sides
         further_rows = len(fleet.most) + len(cuts)

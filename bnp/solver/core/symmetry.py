@@ -12,7 +12,7 @@ from bnp.solver.core.problem import Problem
 
 def twins(problem: Problem, trip: int) -> list[int]:
     """The trip, and those that this problem cannot tell from it."""
-    alike = problem.tables.alike.get(trip, ())
+    alike = problem.tables.identical_trips.get(trip, ())
     return [trip, *(other for other in alike if other != trip and _can_swap(problem, trip, other))]
 
 

@@ -121,7 +121,7 @@ def price_layers(
     most: int,
     resolution: Resolution = EXACT,
     below: float = 0.0,
-    wide: bool = False,
+    join_all_arcs: bool = False,
 ) -> PricingRound:
     """Find up to `most` columns in each layer whose reduced cost at these duals is under `below`."""
     duals = Duals(problem, values)
@@ -143,9 +143,9 @@ def price_layers(
             restrictions,
             below=thresholds[layer],
             most=most,
-            spread_over=problem.tables.trips,
-            wide=wide,
-            tick=tick,
+            diversify_rows=problem.tables.trips,
+            join_all_arcs=join_all_arcs,
+            count_work=tick,
         )
         try:
             return label(resolution=resolution)

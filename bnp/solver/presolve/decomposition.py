@@ -20,7 +20,7 @@ def independent_parts(problem: Problem) -> list[Ints]:
         return [problem.trips]
     is_shared = np.zeros(tables.rows, dtype=bool)
     is_shared[: tables.trips] = True
-    is_shared[[tables.trips + station for station in (*tables.slot_zero_row, *tables.call_zero_row)]] = True
+    is_shared[[tables.trips + station for station in (*tables.slot_zero_row, *tables.linking_zero_row)]] = True
     ends = []
     other_ends = []
     nodes = tables.park_row

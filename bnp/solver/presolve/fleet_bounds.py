@@ -17,7 +17,7 @@ SEARCH_STEPS_AN_ARC = 2  # and of a round of augmenting paths
 def peak_trips(tables: Tables) -> int:
     """The most trips under way, or in their layover, at one moment."""
     started = np.arange(1, tables.trips + 1)
-    ended = np.searchsorted(np.sort(tables.rested), np.sort(tables.departure) + tables.leeway.gap, side="right")
+    ended = np.searchsorted(np.sort(tables.layover_end), np.sort(tables.departure) + tables.leeway.gap, side="right")
     return int((started - ended).max())
 
 

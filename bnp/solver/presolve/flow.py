@@ -109,7 +109,7 @@ def _offer(problem: Problem, flows: Floats, context: Context) -> bool:
     buses = 0
     for layer, (graph, arc_flows) in enumerate(zip(problem.graphs, np.split(whole_flows, ends[:-1]))):
         paths = _decomposed(graph, arc_flows)
-        blocks.append(Columns.from_paths(layer, pricing.follow(graph, paths, problem.tables.rows)))
+        blocks.append(Columns.from_paths(layer, pricing.evaluate_paths(graph, paths, problem.tables.rows)))
         buses += len(paths)
     context.incumbent.offer(Columns.join(problem.fixed, *blocks))
     return sum(map(len, blocks)) == buses

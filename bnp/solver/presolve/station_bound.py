@@ -23,7 +23,7 @@ MOMENTS = 48  # at which E(t) is looked at
 def least_build_cost(tables: Tables) -> Floats:
     """By number of buses. It can be added to any bound that takes the stations to be free."""
     has_diesel = any(layer.bus.battery is None for layer in tables.layers)
-    if has_diesel or tables.rules.charging == "fixed" or not tables.layers or not tables.call_zero_row:
+    if has_diesel or tables.rules.charging == "fixed" or not tables.layers or not tables.linking_zero_row:
         return np.zeros(tables.trips + 1)
     stations = tables.stations
     cost = np.array([station.build_cost for station in stations])

@@ -155,7 +155,7 @@ class _Dive:
         tables = master.problem.tables
         duals = master.iterate.duals
         buses = master.iterate.buses
-        slots_and_loads = slice(tables.first_slot_row, tables.first_call_row)
+        slots_and_loads = slice(tables.first_slot_row, tables.first_linking_row)
         shadow_prices = np.zeros(len(duals))
         shadow_prices[slots_and_loads] = -duals[slots_and_loads]
         scarcity = solution.columns.total(shadow_prices)

@@ -71,7 +71,7 @@ def _fullest(problem: Problem, layer: int, rewards: Floats, context: Context) ->
             problem.restrictions,
             below=0.0,
             resolution=RESOLUTION,
-            tick=context.budget.count,
+            count_work=context.budget.count,
         )
         block = Columns.from_paths(layer, paths)
         if len(block) and problem.has_room_for(block):

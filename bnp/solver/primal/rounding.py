@@ -42,7 +42,7 @@ def towards_a_vertex(master: FirstOrderMaster, passes: int) -> RoundedSolution:
     chosen = np.flatnonzero((pool.weights > 0) | ((pool.idleness >= 0) & (pool.idleness < MAX_IDLENESS)))
     columns = problem.rows.stripped(pool.columns.select(chosen))
     weights = pool.weights[chosen]
-    owner, before, after = columns.handovers(problem.tables.trips)
+    owner, before, after = columns.connections(problem.tables.trips)
     base = problem.tables.trips + 1
     keys, connection = np.unique((before + 1).astype(np.int64) * base + after + 1, return_inverse=True)
     lp_flow = np.bincount(connection, weights[owner]).astype(float)

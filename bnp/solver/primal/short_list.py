@@ -78,7 +78,7 @@ def _cheapest_block(whole: Problem, trip: int, duals: Floats, context: Context) 
     prices = pricing.Prices(duals=rewarded)
     found = []
     for layer, graph in enumerate(whole.graphs):
-        paths, _ = pricing.price(graph, prices, below=0, resolution=RESOLUTION, tick=context.budget.count)
+        paths, _ = pricing.price(graph, prices, below=0, resolution=RESOLUTION, count_work=context.budget.count)
         found.append(Columns.from_paths(layer, paths))
     blocks = Columns.join(*found)
     if not len(blocks):

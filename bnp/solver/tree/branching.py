@@ -98,7 +98,7 @@ def on_follow_on(node: Node) -> Iterator[Split]:
     """
     support = node.support
     trips = node.problem.tables.trips
-    owner, before, after = support.handovers(trips)
+    owner, before, after = support.connections(trips)
     is_inner = (before >= 0) & (after >= 0)
     pairs = (before.astype(int) * trips + after)[is_inner]
     keys, shares = _totals(pairs, node.weights[owner[is_inner]])

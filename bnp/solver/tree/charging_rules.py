@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.network.blocks import gaps
+from bnp.network.blocks import connections_of
 from bnp.network.trips import slot_rows
 from bnp.solver.core.decisions import (
     EVEN_BALANCE,
@@ -115,7 +115,7 @@ def _columns_by_opportunity(node: Node) -> Counter[Opportunity]:
 def _stops(node: Node) -> Iterator[_Stop]:
     tables = node.problem.tables
     for column, weight in zip(node.support, node.weights):
-        for connection in gaps(tables, column):
+        for connection in connections_of(tables, column):
             if connection.before is None:
                 opportunity = Opportunity(kind="first", subject=connection.after or 0)
             else:

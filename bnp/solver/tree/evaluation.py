@@ -114,7 +114,7 @@ class Evaluator:
     def children(self, decision: Decision) -> list[ChildLP]:
         """The kinds that come by the hundred are read off the columns. The others take a problem for each child."""
         columns = self.columns
-        has_twins = self.problem.tables.alike
+        has_twins = self.problem.tables.identical_trips
         match decision:
             case Follows(before=before, after=after) if before not in has_twins and after not in has_twins:
                 connects = self._next_trip[before] == after
@@ -149,7 +149,7 @@ class Evaluator:
     def _next_trip(self) -> Ints:
         """By (trip, column): the trip after it, -1 for the depot, or NOT_RUN. The last row is the depot's."""
         trips = self.problem.tables.trips
-        owner, before, after = self.columns.handovers(trips)
+        owner, before, after = self.columns.connections(trips)
         table = np.full((trips + 1, len(self.columns)), NOT_RUN, dtype=np.int32)
         table[before, owner] = after
         return table

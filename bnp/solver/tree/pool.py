@@ -38,7 +38,9 @@ class GlobalPool:
         self._nodes += 1
         if self._nodes <= FILLING_NODES and most:
             per_layer = most // len(problem.graphs) + 1
-            found = price_layers(problem, duals, context, most=per_layer, below=FILLING_GAP_SHARE * gap, wide=True)
+            found = price_layers(
+                problem, duals, context, most=per_layer, below=FILLING_GAP_SHARE * gap, join_all_arcs=True
+            )
             new = Columns.join(new, found.columns)
         pool = Columns.join(self.columns, new.new_to(self.columns))
         reduced_costs = problem.rows.reduced_costs(duals, pool)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp, softmax
 
-from bnp.solver.master.first_order.lbfgs import LONGEST_MOVE, Descent, advance
+from bnp.solver.master.first_order.lbfgs import LONGEST_MOVE, Lbfgs, advance
 
 SIZE = 30  # more coordinates than the memory has pairs
 TOLERANCE = 1e-6
@@ -13,7 +13,7 @@ FREE = np.full(SIZE, np.inf)
 
 def minimise(function, lower, upper):
     """The best point and all trial points. `function` returns a value and a gradient."""
-    descent = Descent.start(lower=lower, upper=upper)
+    descent = Lbfgs.start(lower=lower, upper=upper)
     trials = []
     for _ in range(1000):
         trials.append(descent.trial.copy())

@@ -6,9 +6,9 @@ import pytest
 
 import bnp
 from bnp.network.tables import Tables
-from bnp.solver.master.first_order.flow import flow_duals
-from bnp.solver.master.lagrange import Envelope
-from bnp.solver.master.min_fleet import peak_trips, range_free_fleet, spaced_peaks
+from bnp.solver.master.bounds import BoundsByFleetSize
+from bnp.solver.master.first_order.flow_duals import flow_duals
+from bnp.solver.presolve.fleet_bounds import peak_trips, range_free_fleet, spaced_peaks
 from experiments.inputs.binding import variant
 from tests.support.instances import loops
 from tests.support.solving import prepared
@@ -47,9 +47,9 @@ def test_flow_bound_is_close_under_the_range_free_optimum():
     instance = range_free(150, 1)
     problem, context = prepared(instance)
     problem = problem.with_buses(range_free_fleet(problem, context.budget))
-    envelope, optimum = Envelope(problem), bnp.solve(instance).cost
-    list(islice(flow_duals(problem, envelope, context, 10.0), 7))
-    assert 0.98 * optimum <= envelope.bound <= optimum
+    by_fleet, optimum = BoundsByFleetSize(problem), bnp.solve(instance).cost
+    list(islice(flow_duals(problem, by_fleet, context, 10.0), 7))
+    assert 0.98 * optimum <= by_fleet.lowest <= optimum
 
 
 @pytest.mark.parametrize("seed", range(3))

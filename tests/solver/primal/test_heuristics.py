@@ -9,13 +9,16 @@ import bnp
 from bnp.budget import Budget
 from bnp.network.blocks import Layouts
 from bnp.network.columns import Columns
-from bnp.solver.master.lagrange import Envelope, no_duals
-from bnp.solver.master.min_fleet import range_free_fleet
-from bnp.solver.master.root import Root
+from bnp.solver.core.steps import run_to_end
+from bnp.solver.master.bounds import BoundsByFleetSize
+from bnp.solver.master.first_order.node import FirstOrderNode
+from bnp.solver.master.lagrange import zero_duals
+from bnp.solver.presolve.fleet_bounds import range_free_fleet
+from bnp.solver.primal.first_order_dive import ROUGH, first_order_dive
 from bnp.solver.primal.fullest_first import fullest_first
-from bnp.solver.primal.improve import Job, applied, improve
-from bnp.solver.primal.neighbourhood import Guide
-from bnp.solver.primal.smooth_dive import ROUGH, smooth_dive
+from bnp.solver.primal.lns_job import Job, applied, run_job
+from bnp.solver.primal.lns_kinds import KINDS
+from bnp.solver.primal.neighbourhood import ReferenceSolution
 from bnp.solver.solve import BranchAndPrice
 from tests.support.solving import ALL_STAGES, prepared
 
@@ -28,7 +31,7 @@ def test_greedy_keeps_the_limits_across_its_batches():
     instance = bnp.generate(900, seed=1, depots=2, tight=True)
     problem, context = prepared(instance)
     rest = fullest_first(problem, context)
-    assert true_cost(instance, problem, rest.fixed) == pytest.approx(rest.paid)
+    assert true_cost(instance, problem, rest.fixed) == pytest.approx(rest.sunk_cost)
 
 
 @pytest.mark.parametrize("kind", [0, 1, 6])
@@ -39,15 +42,15 @@ def test_neighbourhoods_improve_within_the_room_that_is_left(kind):
     problem, context = prepared(instance)
     first = schedule = fullest_first(problem, context).fixed
     least = problem.with_buses(range_free_fleet(problem, context.budget))
-    root = Root.from_flow(least, first, Envelope(least), context)
-    root.approach()
-    smooth_dive(root.master, ROUGH)
-    guide = Guide.of(root.master)
-    columns = Columns.join(guide.columns, context.incumbent.columns)
-    guide = guide._replace(columns=columns, weights=np.resize(guide.weights, len(columns)))
+    root = FirstOrderNode.from_flow(least, first, BoundsByFleetSize(least), context)
+    run_to_end(root.solve())
+    run_to_end(first_order_dive(root.master, ROUGH))
+    reference = ReferenceSolution.of_first_order(root.master)
+    columns = Columns.join(reference.columns, context.incumbent.columns)
+    reference = reference._replace(columns=columns, weights=np.resize(reference.weights, len(columns)))
     for seed in (1, 2):
-        job = Job(replace(problem, graphs=()), context.scale, first, guide, 0.2, kind, 0.4, 600, seed)
-        schedule = applied(problem, schedule, improve(job))
+        job = Job(replace(problem, graphs=()), context.scale, first, reference, 0.2, KINDS[kind], 0.4, 600, seed)
+        schedule = applied(problem, schedule, run_job(job))
     assert true_cost(instance, problem, schedule) < true_cost(instance, problem, first)
 
 
@@ -55,9 +58,9 @@ def test_a_job_of_trivial_neighbourhoods_ends_soon():
     """Choosing a neighbourhood is work too. Unbooked, it let one job hold up a round for minutes."""
     problem, context = prepared(bnp.generate(100, seed=1))
     schedule = fullest_first(problem, context).fixed
-    guide = Guide(schedule, np.ones(len(schedule)), no_duals(problem))
-    job = Job(replace(problem, graphs=()), context.scale, schedule, guide, 0.2, 0, 0.1, 600, 0)
-    assert 1 <= len(improve(job)) <= 10
+    reference = ReferenceSolution(schedule, np.ones(len(schedule)), zero_duals(problem))
+    job = Job(replace(problem, graphs=()), context.scale, schedule, reference, 0.2, KINDS[0], 0.1, 600, 0)
+    assert 1 <= len(run_job(job)) <= 10
 
 
 def siting_city(trips, seed):

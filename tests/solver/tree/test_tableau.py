@@ -5,14 +5,14 @@ import pytest
 from scipy.optimize import linprog
 from scipy.sparse import csc_array
 
-from bnp.solver.master.simplex import BASIC, LOWER, UPPER
 from bnp.solver.master.vertex import Vertex
-from bnp.solver.tree.tableau import SingularBasis, Tableau, rise
+from bnp.solver.master.warm_start import BASIC, LOWER, UPPER
+from bnp.solver.tree.tableau import SingularBasis, Tableau, dual_simplex
 
 ROWS = 8
 COLUMNS = 24
 VARIABLES = COLUMNS + ROWS
-ROOM = 1e3  # more than any feasible child rises
+MAX_GAIN = 1e3  # more than any feasible child rises
 ENOUGH_PIVOTS = 200
 NONE_BARRED = np.zeros(VARIABLES, dtype=bool)
 NO_SUM = np.empty(0)
@@ -55,10 +55,10 @@ class RandomLP:
         bounds = np.column_stack((self.lower, np.where(barred, 0, self.upper)))
         return linprog(self.costs, A_ub=rows, b_ub=sides, A_eq=self.matrix, b_eq=np.zeros(ROWS), bounds=bounds)
 
-    def exact_rise(self, **child):
+    def exact_gain(self, **child):
         result = self.solve(**child)
         assert result.status in (0, 2)  # optimal or infeasible
-        return result.fun - self.optimum.fun if result.success else ROOM
+        return result.fun - self.optimum.fun if result.success else MAX_GAIN
 
     def children(self):
         """Children that bar columns, that cap a sum, and that raise a sum."""
@@ -73,10 +73,12 @@ class RandomLP:
             yield {"amounts": amounts, "least": total + 0.5}
 
 
-def trial(tableau, pivots=ENOUGH_PIVOTS, room=ROOM, barred=NONE_BARRED, amounts=NO_SUM, least=-np.inf, most=np.inf):
-    """The rise, and the number of pivots that it took."""
-    height, swaps, *_ = rise(tableau, barred, amounts, least, most, pivots, room, 1e-6)
-    return height, len(swaps)
+def evaluate(
+    tableau, pivots=ENOUGH_PIVOTS, max_gain=MAX_GAIN, barred=NONE_BARRED, amounts=NO_SUM, least=-np.inf, most=np.inf
+):
+    """The gain, and the number of pivots that it took."""
+    gain, swaps, *_ = dual_simplex(tableau, barred, amounts, least, most, pivots, max_gain, 1e-6)
+    return gain, len(swaps)
 
 
 @pytest.fixture(scope="module", params=range(8))
@@ -87,7 +89,7 @@ def lp(request):
 def test_the_tableau_is_the_basis_inverse_times_the_other_columns(lp):
     tableau = Tableau.of(lp.vertex, width=VARIABLES)
     inverse = np.linalg.inv(lp.matrix[:, tableau.basic])
-    assert tableau.rows[:ROWS] == pytest.approx(inverse @ lp.matrix[:, tableau.free], rel=1e-4, abs=1e-4)
+    assert tableau.rows[:ROWS] == pytest.approx(inverse @ lp.matrix[:, tableau.nonbasic], rel=1e-4, abs=1e-4)
     assert (tableau.columns == tableau.rows.T).all()
     assert tableau.gram[:ROWS, :ROWS] == pytest.approx(inverse @ inverse.T, rel=1e-4, abs=1e-4)
 
@@ -95,36 +97,36 @@ def test_the_tableau_is_the_basis_inverse_times_the_other_columns(lp):
 def test_one_tableau_gives_the_lp_value_of_child_after_child(lp):
     tableau = Tableau.of(lp.vertex, width=VARIABLES)
     for child in lp.children():
-        height, _ = trial(tableau, **child)
-        assert height == pytest.approx(lp.exact_rise(**child), rel=1e-3, abs=1e-3)
+        gain, _ = evaluate(tableau, **child)
+        assert gain == pytest.approx(lp.exact_gain(**child), rel=1e-3, abs=1e-3)
 
 
 def test_each_pivot_raises_the_estimate_towards_the_lp_value(lp):
     tableau = Tableau.of(lp.vertex, width=VARIABLES)
     for child in lp.children():
-        heights = [trial(tableau, pivots=pivots, **child)[0] for pivots in range(1, 6)]
-        assert heights == sorted(heights)
-        assert 0 < heights[0] <= heights[-1] <= 1.001 * lp.exact_rise(**child) + 1e-3
+        gains = [evaluate(tableau, pivots=pivots, **child)[0] for pivots in range(1, 6)]
+        assert gains == sorted(gains)
+        assert 0 < gains[0] <= gains[-1] <= 1.001 * lp.exact_gain(**child) + 1e-3
 
 
 def test_a_narrow_tableau_keeps_the_variables_of_least_reduced_cost(lp):
     movable = np.flatnonzero((lp.vertex.status != BASIC) & (lp.lower < lp.upper))
     nearest = sorted(movable, key=lambda variable: abs(lp.vertex.reduced_cost[variable]))
-    assert set(Tableau.of(lp.vertex, width=5).free) == set(nearest[:5])
+    assert set(Tableau.of(lp.vertex, width=5).nonbasic) == set(nearest[:5])
 
 
 def test_a_child_that_holds_the_optimum_takes_no_pivot(lp):
     unused = lp.vertex.value == 0
-    assert trial(Tableau.of(lp.vertex, width=VARIABLES), barred=unused) == (0, 0)
+    assert evaluate(Tableau.of(lp.vertex, width=VARIABLES), barred=unused) == (0, 0)
 
 
-def test_a_trial_ends_at_its_room(lp):
+def test_an_evaluation_ends_at_its_max_gain(lp):
     tableau = Tableau.of(lp.vertex, width=VARIABLES)
     every_column = np.arange(VARIABLES) < COLUMNS
-    assert trial(tableau, barred=every_column)[0] == lp.exact_rise(barred=every_column) == ROOM
+    assert evaluate(tableau, barred=every_column)[0] == lp.exact_gain(barred=every_column) == MAX_GAIN
     child = next(lp.children())
-    room = lp.exact_rise(**child) / 2
-    assert trial(tableau, room=room, **child)[0] == room
+    max_gain = lp.exact_gain(**child) / 2
+    assert evaluate(tableau, max_gain=max_gain, **child)[0] == max_gain
 
 
 def test_a_singular_basis_is_refused():

@@ -30,7 +30,7 @@ from bnp.solver.master.first_order.smoothed_dual import (
 )
 from bnp.solver.master.lagrange import for_each_layer, range_free_bound, zero_duals
 from bnp_pricing.compiled import Floats
-from bnp_pricing.soft import soft_cheapest
+from bnp_pricing.soft import soft_shortest_path
 
 COOLING = 2.5  # by which a temperature is lower than the one before
 STEPS_AN_ARC = 2.5  # the work of an evaluation
@@ -83,7 +83,7 @@ def _soft_minimum(
 
     def of_layer(layer: int) -> float:
         graph = problem.graphs[layer]
-        return soft_cheapest(graph.arcs, graph.forward.first, row_duals, temperature, usage[layer])
+        return soft_shortest_path(graph.arcs, graph.forward.first, row_duals, temperature, usage[layer])
 
     with context.budget.timing("pricing"):
         values = np.array(for_each_layer(problem, context, of_layer)) - bus_duals

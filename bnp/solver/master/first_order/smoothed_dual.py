@@ -126,7 +126,7 @@ class SmoothedDual(NamedTuple):
         fewest_buses, most_buses = _fleet_range(problem, centre.buses, target, is_proximal)
         dual_step = temperature * (proximal.step_size if is_proximal else 1.0)
         spans = _spans(problem)
-        is_load = (rows >= tables.first_meter_row) & (rows < tables.first_call_row)
+        is_load = (rows >= tables.first_meter_row) & (rows < tables.first_linking_row)
         share = np.where(is_load, target.grid_share, 1.0)
         return cls(
             temperature=temperature,
