@@ -65,7 +65,6 @@ class Search:
         self.context = context
         self.stages = Stages(problem, context, extensions, root_only)
         self.lns = Lns(context, self.stages, workers)
-        self.stages.on_reference = self._begin_lns
         self._steps = self.stages.run()
         self._has_steps = True
         self._is_stages_turn = True
@@ -91,11 +90,12 @@ class Search:
         return self.context.budget.work / len(self.stages.problem.trips)
 
     def next_task(self) -> Task:
-        return self._step
+        if self._is_stages_turn:
+            is_over = self._can_run_lns and self.context.budget.work >= self._turn_ends
+            return self._end_stages_turn if is_over else self._step
+        return self._run_lns_round if self._owed_to_lns > 0 else self._begin_stages_turn
 
     def close(self) -> None:
-        if self._turn_began is not None:
-            self.context.budget.listeners.remove(self._poll)
         self.lns.close()
         self._steps.close()
 
@@ -106,23 +106,12 @@ class Search:
 
     def _step(self) -> None:
         """An iteration of column generation, in a node or a dive, or what lies between two of them."""
-        pauses = self.stages.pauses
         try:
-            while self.stages.pauses == pauses:
-                next(self._steps)
+            next(self._steps)
         except StopIteration:
             self._has_steps = False
-
-    def _begin_lns(self) -> None:
-        self._turn_began = self.context.budget.work
-        self.context.budget.listeners.append(self._poll)
-
-    def _poll(self) -> None:
-        if self._is_stages_turn and self._can_run_lns and self.context.budget.work >= self._turn_ends:
-            self._end_stages_turn()
-            while self._owed_to_lns > 0 and not self.context.is_cut_off(self.stages.bound):
-                self._run_lns_round()
-            self._begin_stages_turn()
+        if self._turn_began is None and self.stages.reference is not None:
+            self._turn_began = self.context.budget.work
 
     def _end_stages_turn(self) -> None:
         assert self._turn_began is not None

@@ -40,8 +40,6 @@ class Stages:
         self.station_tree: StationTree | None = None
         self.tree: Tree | None = None
         self.work_before_tree = math.inf
-        self.pauses = 0  # at the end of a stage or a node
-        self.on_reference = lambda: None
         self.reference: ReferenceSolution | None = None  # for neighbourhood search, which can begin once there is one
 
     @property
@@ -61,7 +59,6 @@ class Stages:
         """Pauses after each iteration of column generation. The caller stops it once the gap is closed."""
         context = self.context
         first_blocks = self._first_schedule_and_bounds()
-        self.pauses += 1
         yield
         start = WarmStart(columns=first_blocks, duals=zero_duals(self.problem))
         roots = [OpenNode(problem=self.problem, start=start, bounds=self.bounds)]
@@ -69,7 +66,6 @@ class Stages:
         if context.uses("first-order") and trips**2 >= context.tuning.first_order_from * self.min_buses:
             if is_flow(self.problem):
                 solve_flow(self.problem, self.bounds, context)
-                self.pauses += 1
                 yield
             roots = yield from self._first_order_stage(first_blocks)
             if self.root_only and trips > SIMPLEX_ROOT_TRIPS:
@@ -95,16 +91,13 @@ class Stages:
             node = root.for_users()
             root.master.pool = root.master.pool.plus(root.problem, node.columns(pricer(node) or ()))
         yield from self._dive(root, ROUGH)
-        self.pauses += 1
         yield
         yield from root.solve()
         for heuristic in self.extensions.heuristics:
             heuristic(root.for_users())
         yield from self._dive(root, CAREFUL)
-        self.pauses += 1
         yield
         self.reference = ReferenceSolution.of_first_order(root.master)
-        self.on_reference()
         yield from self._bound_fleet(self.reference.columns, self.reference.duals, root.master.iterate.buses)
         yield from self._branch_on_stations(self.station_tree, root)
         return [
@@ -122,7 +115,6 @@ class Stages:
                 yield from self._dive(leaf, CAREFUL)
             if leaf in dived:
                 self.reference = ReferenceSolution.of_first_order(leaf.best_master)
-            self.pauses += 1
             yield
 
     def _simplex_stage(self, roots: list[OpenNode]) -> Steps[None]:
@@ -135,13 +127,9 @@ class Stages:
             yield from self._bound_fleet(tree.root.support, tree.root.start.duals, float(tree.root.weights.sum()))
             if len(self.problem.trips) >= context.tuning.neighbourhoods_from_trips:
                 self.reference = ReferenceSolution.of_simplex(tree.root)
-                self.on_reference()
         self.station_tree = None  # its pools are no longer needed
         if not self.root_only:
-            while not tree.is_finished:
-                self.pauses += 1
-                yield
-                yield from tree.solve_node()
+            yield from tree.solve()
 
     def _dive(self, node: FirstOrderNode, settings: DiveSettings) -> Steps[None]:
         context = self.context
