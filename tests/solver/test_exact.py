@@ -125,7 +125,7 @@ def test_tree_needs_no_heuristic(name, monkeypatch):
     """Branching alone closes the search, without a greedy start, a dive, or the rules on the fleet."""
     monkeypatch.setattr("bnp.solver.stages.fullest_first", lambda problem, _: problem)
     rules = (branching.on_follow_on, branching.on_layer, charging_rules.on_slot, charging_rules.on_stop)
-    monkeypatch.setattr(branching, "LAST_STAGES", tuple((rule,) for rule in rules))
+    monkeypatch.setattr(branching, "AFTER_USERS_RULES", tuple((rule,) for rule in rules))
     result = bnp.solve(bnp.Instance(**CASES[name]["instance"]), without=["dives"])
     assert result.status == CASES[name]["status"]
     assert result.cost == pytest.approx(CASES[name].get("cost"), abs=1e-3)
