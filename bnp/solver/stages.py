@@ -18,6 +18,7 @@ from bnp.solver.presolve.fleet_bounds import range_free_fleet
 from bnp.solver.presolve.fleet_relaxation import FRACTION, fewest_buses
 from bnp.solver.presolve.flow import is_flow, solve_flow
 from bnp.solver.primal.first_order_dive import CAREFUL, ROUGH, DiveSettings, dive_temperature, first_order_dive
+from bnp.solver.primal.flow_schedule import flow_schedule
 from bnp.solver.primal.fullest_first import fullest_first
 from bnp.solver.primal.neighbourhood import ReferenceSolution
 from bnp.solver.primal.simplex_dive import simplex_dive
@@ -66,6 +67,9 @@ class Stages:
         if context.uses("first-order") and trips**2 >= context.tuning.first_order_from * self.min_buses:
             if is_flow(self.problem):
                 solve_flow(self.problem, self.bounds, context)
+                yield
+            if len(context.incumbent.columns or self.problem.trips) > self.min_buses and context.uses("dives"):
+                context.incumbent.offer(flow_schedule(self.problem, context).fixed)
                 yield
             roots = yield from self._first_order_stage(first_blocks)
             if self.root_only and trips > SIMPLEX_ROOT_TRIPS:

@@ -24,6 +24,7 @@ from bnp.solver.core.problem import Problem
 from bnp.solver.master.bounds import LagrangianBound
 from bnp_pricing import EXACT, Prices, Resolution
 from bnp_pricing.compiled import Floats
+from bnp_pricing.relaxation import keeping_the_resources, without_resources
 
 T = TypeVar("T")
 
@@ -122,8 +123,13 @@ def price_layers(
     resolution: Resolution = EXACT,
     below: float = 0.0,
     join_all_arcs: bool = False,
+    lazy_resources: bool = False,
 ) -> PricingRound:
-    """Find up to `most` columns in each layer whose reduced cost at these duals is under `below`."""
+    """Find up to `most` columns in each layer whose reduced cost at these duals is under `below`.
+
+    With `lazy_resources`, a layer is first priced with the battery as its only resource. The others are added only if
+    the cheapest path breaks one of them.
+    """
     duals = Duals(problem, values)
     restrictions = problem.restrictions
     if not context.uses("many-columns"):
@@ -132,11 +138,8 @@ def price_layers(
         resolution = EXACT
     thresholds = np.where(problem.fleet.room > 0, duals.of_bus + below, -np.inf)
 
-    def price(layer: int) -> pricing.Priced | None:
-        graph = problem.graphs[layer]
-        if not len(graph.arcs.cost) or thresholds[layer] == -np.inf:
-            return None
-        label = partial(
+    def label(graph: pricing.Graph, layer: int) -> pricing.Priced:
+        at_resolution = partial(
             pricing.price,
             graph,
             duals.prices(layer),
@@ -148,9 +151,19 @@ def price_layers(
             count_work=tick,
         )
         try:
-            return label(resolution=resolution)
+            return at_resolution(resolution=resolution)
         except pricing.TooManyLabels:  # the weaker bound of heuristic pricing still holds
-            return label(resolution=FALLBACK_RESOLUTION)
+            return at_resolution(resolution=FALLBACK_RESOLUTION)
+
+    def price(layer: int) -> pricing.Priced | None:
+        graph = problem.graphs[layer]
+        if not len(graph.arcs.cost) or thresholds[layer] == -np.inf:
+            return None
+        if lazy_resources and graph.has_limits:
+            answer = keeping_the_resources(graph, label(without_resources(graph), layer), problem.tables.rows)
+            if answer is not None:
+                return answer
+        return label(graph, layer)
 
     with context.budget.pricing() as tick:
         answers = for_each_layer(problem, context, price)

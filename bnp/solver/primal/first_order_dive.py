@@ -18,11 +18,13 @@ from bnp.solver.master.first_order.convergence import reoptimise
 from bnp.solver.master.first_order.master import FirstOrderMaster
 from bnp.solver.master.first_order.smoothed_dual import Target
 from bnp.solver.master.warm_start import WarmStart
+from bnp.solver.primal.fleet_guard import FleetGuard
 from bnp.solver.primal.fullest_first import fullest_first
 from bnp.solver.primal.rounding import RoundedSolution, towards_a_vertex
 from bnp.solver.primal.simplex_dive import fixing_what_fits, simplex_dive
 from bnp.solver.primal.stations import with_stations_chosen
 from bnp.solver.tree.search import OpenNode, Tree
+from bnp_pricing.compiled import Ints
 
 TEMPERATURES_IN_THE_GAP = 12  # at least, in the gap of one block
 CERTAIN = 0.9  # a step fixes at least as many blocks or connections as have this weight
@@ -95,6 +97,7 @@ class _Dive:
         self.master = master
         self.master.cells = settings.cells
         self.first_problem = problem
+        self.guard = FleetGuard(problem, context.budget)
         self.buses = len(problem.fixed) + math.ceil(master.iterate.buses - random.uniform(*ROUNDED_DOWN))
         incumbent = context.incumbent.columns
         saves_a_bus = incumbent is None or self.buses < len(incumbent)
@@ -123,6 +126,8 @@ class _Dive:
             if has_new_connections or len(problem.trips) < REBUILD_AT * trips_in_graphs:
                 problem = problem.with_graphs(context.budget)
                 trips_in_graphs = len(problem.trips)
+                if problem.next_trip is given_connections:
+                    self.guard = FleetGuard(problem, context.budget)
             master.restrict(problem)
             if len(problem.trips) > context.tuning.finish_trips:
                 yield from self._solve_at_target()
@@ -147,7 +152,11 @@ class _Dive:
         for trips in (solution.before, solution.after):  # each trip gets one successor and one predecessor
             _, first = np.unique(trips[chosen], return_index=True)
             chosen = chosen[first]
-        return problem.with_connections(solution.before[chosen], solution.after[chosen])
+
+        def connecting(rest: Problem, some: Ints) -> Problem:
+            return rest.with_connections(solution.before[some], solution.after[some])
+
+        return self.guard.first_that_fit(problem, connecting, chosen, len(chosen), self.buses)
 
     def _fixing_blocks(self, solution: RoundedSolution) -> Problem | None:
         """Blocks that need scarce chargers go first, since the last blocks must make do with what is left."""
@@ -163,7 +172,12 @@ class _Dive:
         scores = solution.weights * self.context.random.uniform(*BLOCK_NOISE, len(solution.weights))
         scores *= 1 + scarcity / mean_scarcity
         count = max(1, int(self.settings.share * buses), int((master.pool.weights > CERTAIN).sum()))
-        problem = fixing_what_fits(master.problem, solution.columns.select(np.argsort(-scores, kind="stable")), count)
+        ranked = np.argsort(-scores, kind="stable")
+
+        def fixing(rest: Problem, some: Ints) -> Problem:
+            return fixing_what_fits(rest, solution.columns.select(some), count)
+
+        problem = self.guard.first_that_fit(master.problem, fixing, ranked, count, self.buses)
         return problem if len(problem.fixed) > len(master.problem.fixed) else None
 
     def _solve_at_target(self) -> Steps[None]:

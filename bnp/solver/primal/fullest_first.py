@@ -13,12 +13,14 @@ import bnp_pricing as pricing
 from bnp.network.columns import Columns
 from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
-from bnp_pricing.compiled import Floats
+from bnp_pricing.compiled import Flags, Floats
 
-BATCH_TRIPS = 400  # scheduled together
-CARRIED_TRIPS = BATCH_TRIPS // 3  # a batch's last blocks would be thin, so their trips move on to the next batch
-RESOLUTION = pricing.Resolution(cells=10, tiers=4)
-TRIES = 3  # of pricing for one block, since a path may itself book a slot twice
+# Trips are scheduled in batches. The work for a trip grows with its batch's arcs, and the cost falls with its trips.
+BATCH_ARCS = 50_000
+MIN_BATCH_TRIPS = 120
+MAX_BATCH_TRIPS = 400
+CARRIED_SHARE = 1 / 3  # a batch's last blocks would be thin, so their trips move on to the next batch
+RESOLUTION = pricing.Resolution(cells=10, tiers=2)
 STATION_COST_SHARE = 0.5  # of a station's cost, or of a block's if that is less, so that a stop never outweighs a trip
 
 
@@ -27,22 +29,29 @@ def fullest_first(problem: Problem, context: Context) -> Problem:
     tables = problem.tables
     terminals = np.sort([tables.origin[problem.trips], tables.destination[problem.trips]], axis=0)
     trips = problem.trips[np.lexsort(terminals[::-1])]  # a line's two directions side by side
-    for end in range(BATCH_TRIPS, len(trips) + BATCH_TRIPS, BATCH_TRIPS):
+    size = min(max(BATCH_ARCS * len(trips) // max(problem.arc_count, 1), MIN_BATCH_TRIPS), MAX_BATCH_TRIPS)
+    for end in range(size, len(trips) + size, size):
         batch = problem
-        if len(trips) > BATCH_TRIPS:
+        if len(trips) > size:
             batch = problem.closing(trips[end:]).with_graphs(context.budget)
-        blocks = _fill(batch, context, trips_to_leave=CARRIED_TRIPS if end < len(trips) else 0)
+        blocks = _fill(batch, context, trips_to_leave=int(CARRIED_SHARE * size) if end < len(trips) else 0)
         problem = problem.fixing(blocks)
     return problem
 
 
-def _fill(problem: Problem, context: Context, trips_to_leave: int) -> Columns:
-    """A layer's best block only gets worse as others are fixed, so only the layer that was best is priced again."""
+def trip_rewards(problem: Problem, context: Context) -> Floats:
+    """The duals under which the fullest block has the least reduced cost."""
     tables = problem.tables
-    already_fixed = len(problem.fixed)
     minutes = tables.arrival - tables.departure
     rewards = np.zeros(tables.rows)
     rewards[: tables.trips] = (context.scale.max_block_cost + 1) * (1 + minutes / minutes.mean())
+    return rewards
+
+
+def _fill(problem: Problem, context: Context, trips_to_leave: int) -> Columns:
+    """A layer's best block only gets worse as others are fixed, so only the layer that was best is priced again."""
+    already_fixed = len(problem.fixed)
+    rewards = trip_rewards(problem, context)
     reduced_costs = np.full(len(problem.graphs), -np.inf)  # of each layer's last block
     blocks: dict[int, Columns] = {}
     while len(problem.trips) > trips_to_leave and reduced_costs.min(initial=0) < 0:
@@ -64,7 +73,7 @@ def _fullest(problem: Problem, layer: int, rewards: Floats, context: Context) ->
     unbuilt = problem.undecided_stations
     penalties = STATION_COST_SHARE * np.minimum(design.cost[unbuilt], context.scale.max_block_cost)
     duals[tables.trips + design.station[unbuilt]] = -penalties
-    for _ in range(TRIES):
+    while True:
         paths, _ = pricing.price(
             problem.graphs[layer],
             pricing.Prices(duals=duals, room=problem.room),
@@ -78,6 +87,17 @@ def _fullest(problem: Problem, layer: int, rewards: Floats, context: Context) ->
             return block, float(paths.reduced_cost[0])
         is_overdrawn = block.usage(tables.rows) > problem.room
         if not is_overdrawn.any():
-            break
-        duals[is_overdrawn] = -np.inf
-    return Columns.of(), 0.0
+            return Columns.of(), 0.0
+        duals[is_overdrawn | _nearly_full_meters(problem)] = -np.inf
+
+
+def _nearly_full_meters(problem: Problem) -> Flags:
+    """The load rows that fixed blocks have left with less than one charger's power.
+
+    Pricing tests each arc of a session against such a row, but not their sum. So once one path has overdrawn a row,
+    the next is likely to overdraw another of these.
+    """
+    tables = problem.tables
+    is_nearly_full = (problem.capacity < 1) & (problem.capacity < tables.capacity)
+    is_nearly_full[: tables.first_meter_row] = False
+    return is_nearly_full

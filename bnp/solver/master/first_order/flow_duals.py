@@ -1,6 +1,6 @@
 """First duals, from the relaxation without batteries, which is a network flow.
 
-Over all paths p of the graphs, the soft minimum
+Over all paths p of the graphs without sessions, the soft minimum
 
     r_T(π) = -T log Σ_p exp(-(reduced cost of p) / T)
 
@@ -18,6 +18,7 @@ import numpy as np
 
 from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
+from bnp.solver.core.range_free import without_charging
 from bnp.solver.master.bounds import BoundsByFleetSize
 from bnp.solver.master.first_order.lbfgs import advance
 from bnp.solver.master.first_order.smoothed_dual import (
@@ -50,13 +51,14 @@ def flow_duals(
     groups = 1 + np.flatnonzero(np.isfinite(problem.fleet.most[1:]))  # those with a limit, but for the total fleet
     members = problem.fleet.members[groups]
     rows = np.concatenate((trips, problem.rows.first_group + groups))
+    flow = without_charging(problem, context.budget)
     row_duals = np.where(problem.capacity > 0, 0.0, -np.inf)
 
     def evaluate(function: SmoothedDual, coordinates: Floats) -> float:
         write_duals(function, coordinates)
         row_duals[trips] = function.duals[: len(trips)]
         bus_duals = function.duals[len(trips) :] @ members
-        soft = _soft_minimum(problem, context, row_duals, bus_duals, function.temperature)
+        soft = _soft_minimum(flow, context, row_duals, bus_duals, function.temperature)
         function.usage[:] = np.concatenate((soft.trip_usage, members @ soft.layer_shares))
         return objective(function, coordinates, soft.value)
 

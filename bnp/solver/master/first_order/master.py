@@ -13,6 +13,7 @@ Two measures tell how far it has come. The *residual* is the mean violation of t
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from bnp.solver.master.first_order.smoothed_dual import (
     ProximalTerm,
     SmoothedDual,
 )
+from bnp.solver.master.first_order.tiers import TierChoice
 from bnp.solver.master.lagrange import PricingRound, price_layers
 from bnp_pricing import Resolution
 from bnp_pricing.compiled import Floats, Ints
@@ -64,6 +66,7 @@ class FirstOrderMaster:
         self.target = NO_TARGET
         self.cells = context.tuning.cells  # of heuristic pricing; 0 for exact pricing
         self.model_error = math.inf
+        self.tiers = TierChoice()
         trip_duals = start.duals[: problem.tables.trips]
         self._floor = np.minimum(trip_duals, 0)
         self._running_means = np.tile(trip_duals, (len(TREND_RATES), 1))
@@ -164,6 +167,27 @@ class FirstOrderMaster:
         context = self.context
         layers = max(int(problem.graph_trips.any(axis=1).sum()), 1)
         most = MIN_NEW_COLUMNS + int(context.tuning.new_columns * len(problem.trips) / math.sqrt(layers))
-        tiers = MIN_TIERS + self.cells // CELLS_A_TIER
-        resolution = Resolution(cells=self.cells, tiers=tiers, shift=context.random.random())
-        return price_layers(problem, self.iterate.duals, context, most=most, resolution=resolution, below=below)
+        shift = context.random.random()
+
+        def price(tiers: int) -> PricingRound:
+            return price_layers(
+                problem,
+                self.iterate.duals,
+                context,
+                most=most,
+                resolution=Resolution(cells=self.cells, tiers=tiers, shift=shift),
+                below=below,
+                lazy_resources=not self.cells and self.tiers.is_coarse,
+            )
+
+        if not self.cells or not any(graph.has_limits for graph in problem.graphs):
+            return price(tiers=1)
+        fine_tiers = MIN_TIERS + self.cells // CELLS_A_TIER
+        self.tiers = self.tiers.counted()
+        if not self.tiers.is_due:
+            return price(tiers=1 if self.tiers.is_coarse else fine_tiers)
+        coarse = price(tiers=1)
+        fine = price(tiers=fine_tiers)
+        self.tiers = self.tiers.after_comparing(problem, coarse=coarse, fine=fine, below=below)
+        self.dbg = self.tiers
+        return replace(fine, columns=Columns.join(fine.columns, coarse.columns))
