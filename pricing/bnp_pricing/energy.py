@@ -14,7 +14,7 @@ that a fuller battery draws no more in any slot. That holds if the rate never ri
 
 from __future__ import annotations
 
-from bnp_pricing.compiled import Floats, inlined
+from bnp_pricing.compiled import Floats, subroutine
 from bnp_pricing.tolerances import LEVEL_TOLERANCE
 
 # The two entries of a curve's segment.
@@ -26,7 +26,7 @@ RECOVERY_LEVEL = 0
 RECOVERY_MINUTES = 1
 
 
-@inlined
+@subroutine
 def charged(curves: Floats, curve: int, level: float, minutes: float) -> float:
     """Return the level after charging for `minutes`."""
     for segment in range(curves.shape[1]):
@@ -40,7 +40,7 @@ def charged(curves: Floats, curve: int, level: float, minutes: float) -> float:
     return level
 
 
-@inlined
+@subroutine
 def uncharged(curves: Floats, curve: int, level: float, minutes: float) -> float:
     """Return the least level, not below zero, from which `minutes` of charging reach `level`."""
     last_segment = curves.shape[1] - 1
@@ -59,7 +59,7 @@ def uncharged(curves: Floats, curve: int, level: float, minutes: float) -> float
     return max(level, 0.0)
 
 
-@inlined
+@subroutine
 def recovery_minutes(recovery: Floats, level: float) -> float:
     """Interpolate the decreasing function `Vehicle.recovery` at `level`. It is 0 from its last breakpoint on."""
     for point in range(1, len(recovery)):

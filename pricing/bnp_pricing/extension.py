@@ -14,7 +14,7 @@ from __future__ import annotations
 import numpy as np
 
 from bnp_pricing.arcs import ELAPSED_TIME
-from bnp_pricing.compiled import Floats, Ints, inlined
+from bnp_pricing.compiled import Floats, Ints, subroutine
 from bnp_pricing.energy import charged, recovery_minutes, uncharged
 from bnp_pricing.labels import RESOURCES, STATE, Subproblem
 from bnp_pricing.prices import MAX_ENERGY, UNIT_PRICE
@@ -23,7 +23,7 @@ from bnp_pricing.subset_rows import penalty_of
 from bnp_pricing.tolerances import LEVEL_TOLERANCE, MIN_METERED_MINUTES, RESOURCE_TOLERANCE
 
 
-@inlined
+@subroutine
 def extend_level(
     level: float, use: float, minutes: float, need: float, curves: Floats, curve: int, is_backward: bool
 ) -> float:
@@ -39,7 +39,7 @@ def extend_level(
     return level if level >= need - LEVEL_TOLERANCE else -np.inf
 
 
-@inlined
+@subroutine
 def metered_cost(subproblem: Subproblem, arc: int, level: float, minutes: float, curve: int) -> float:
     """Return the reduced cost of the energy that a metered arc charges from `level` on.
 
@@ -60,13 +60,13 @@ def metered_cost(subproblem: Subproblem, arc: int, level: float, minutes: float,
     return cost
 
 
-@inlined
+@subroutine
 def is_change(one_kind: float, other_kind: float) -> bool:
     """Return whether going from one kind to the other counts as a change. The kind 0 stands for no kind."""
     return one_kind != 0 and other_kind != 0 and one_kind != other_kind
 
 
-@inlined
+@subroutine
 def extend_resources(
     subproblem: Subproblem,
     table: Floats,

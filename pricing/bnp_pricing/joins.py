@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp_pricing.arcs import NO_ROW, Arcs
-from bnp_pricing.compiled import Floats, Ints, inlined, kernel, lean_kernel
+from bnp_pricing.compiled import Floats, Ints, as_int64, inlined, kernel, lean_kernel
 from bnp_pricing.extension import extend_level, extend_resources, is_change, metered_cost
 from bnp_pricing.labels import (
     ARC,
@@ -97,7 +97,7 @@ def _join(
     candidates = workspace.candidates
     for index, arc in enumerate(joins.arc):
         tail = arcs.tail[arc]
-        head = arcs.head[arc]
+        head = as_int64(arcs.head[arc])
         use = arcs.use[arc]
         minutes = arcs.charge_minutes[arc]
         need = arcs.need[arc]

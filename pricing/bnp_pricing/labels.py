@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp_pricing.arcs import Arcs, Vehicle
-from bnp_pricing.compiled import Floats, Ints, inlined
+from bnp_pricing.compiled import Floats, Ints, subroutine
 from bnp_pricing.completion import Deadlines
 from bnp_pricing.graph import Direction
 from bnp_pricing.restrictions import Restrictions
@@ -131,7 +131,7 @@ class Workspace(NamedTuple):
         )
 
 
-@inlined
+@subroutine
 def cheapest_completion(table: Floats, first: int, last: int, level: float) -> float:
     """Return the least cost among the opposite labels first, ..., last - 1 that can be joined to a label at `level`.
 

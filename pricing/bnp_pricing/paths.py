@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp_pricing.compiled import Flags, Floats, Ints, inlined, lean_kernel
+from bnp_pricing.compiled import Flags, Floats, Ints, as_int64, lean_kernel, subroutine
 from bnp_pricing.energy import charged
 from bnp_pricing.extension import extend_level, extend_resources
 from bnp_pricing.joins import Joins
@@ -148,7 +148,7 @@ def _trace(
     return count
 
 
-@inlined
+@subroutine
 def _evaluate(subproblem: Subproblem, paths: Paths, path: int, workspace: Workspace) -> bool:
     """Extend a label along the path's arcs, and write the path's other fields. Return whether its entries fit.
 
@@ -166,7 +166,7 @@ def _evaluate(subproblem: Subproblem, paths: Paths, path: int, workspace: Worksp
     reduced_cost = 0.0
     entry = paths.first[path]
     for position in range(paths.first_arc[path], paths.first_arc[path + 1]):
-        arc = paths.arcs[position]
+        arc = as_int64(paths.arcs[position])
         use = arcs.use[arc]
         minutes = arcs.charge_minutes[arc]
         curve = arcs.curve[arc]
@@ -206,7 +206,7 @@ def _evaluate(subproblem: Subproblem, paths: Paths, path: int, workspace: Worksp
         cost += arcs.cost[arc]
         reduced_cost += subproblem.reduced_cost[arc]
         if table.shape[1] > SHORT_WIDTH and reduced_cost < np.inf:
-            head = arcs.head[arc]
+            head = as_int64(arcs.head[arc])
             next_label = 1 - label
             reduced_cost += extend_resources(subproblem, table, bits, label, arc, head, level, table, bits, next_label)
             label = next_label

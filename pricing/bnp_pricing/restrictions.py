@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp_pricing.compiled import Flags, Floats, Ints, inlined, kernel
+from bnp_pricing.compiled import Flags, Floats, Ints, inlined, kernel, subroutine
 
 FREE = 0  # The state of a path on which no decision bears at the moment.
 REFUSED = -1  # The state of a path that has broken a decision.
@@ -36,7 +36,7 @@ UNRESTRICTED = Restrictions(
 )
 
 
-@inlined
+@subroutine
 def next_state(after: Ints, state: int, row: int) -> int:
     """Return the automaton's state after it has read `row`."""
     if state == REFUSED or row >= after.shape[1]:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from bnp_pricing.compiled import Flags, Floats, Ints, inlined
+from bnp_pricing.compiled import Flags, Floats, Ints, subroutine
 
 BITS_PER_WORD = 64
 
@@ -51,7 +51,7 @@ def _packed(flags: Flags) -> Ints:
     return np.packbits(padded, axis=1, bitorder="little").view("<i8").astype(np.int64)
 
 
-@inlined
+@subroutine
 def penalty_of(penalty: Floats, word: int, bits: int) -> float:
     """Sum the penalties of the cuts whose bits are set in word number `word`."""
     total = 0.0

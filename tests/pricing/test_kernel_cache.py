@@ -15,16 +15,20 @@ SOURCES = {
     "toy_limits": "FLOOR = 1\nCEILING = 1000\nUNUSED = 0\n",
     "toy_parts": """
 from typing import NamedTuple
-from bnp_pricing.compiled import inlined
+from bnp_pricing.compiled import inlined, subroutine
 from toy_limits import FLOOR
 
 class Bus(NamedTuple):
     level: int
     use: int
 
+@subroutine
+def less(level, amount):
+    return level - amount
+
 @inlined
 def above_floor(level):
-    return level - FLOOR
+    return less(level, FLOOR)
 """,
     "toy_kernels": """
 import toy_limits
@@ -91,7 +95,8 @@ def toy(tmp_path, monkeypatch):
     ("module", "old", "new", "value"),
     [
         ("toy_kernels", "- bus.use", "+ bus.use", 109),
-        ("toy_parts", "level - FLOOR", "level + FLOOR", 91),
+        ("toy_parts", "less(level, FLOOR)", "less(level, -FLOOR)", 91),
+        ("toy_parts", "level - amount", "level + amount", 91),
         ("toy_limits", "FLOOR = 1", "FLOOR = 2", 88),
         ("toy_limits", "CEILING = 1000", "CEILING = 50", 40),
         ("toy_parts", "level: int\n    use: int", "use: int\n    level: int", 89),
@@ -108,6 +113,14 @@ def test_other_edits_compile_nothing(toy):
     toy.edit("toy_kernels", "2 * level", "3 * level")
     toy.edit("toy_kernels", "import toy_limits", "# a remark\nimport toy_limits")
     assert toy.run() == (89, False)
+
+
+def test_a_subroutine_is_compiled_once_for_all_constants_and_runs_uncompiled_from_python(toy):
+    toy.edit("toy_parts", "less(level, FLOOR)", "less(less(level, FLOOR), amount=2)")
+    assert toy.run() == (87, True)
+    less = sys.modules["toy_parts"].less
+    assert less(0.75, amount=0.5) == 0.25
+    assert len(less.signatures) == 1
 
 
 def test_an_upgrade_may_rename_a_type(toy):

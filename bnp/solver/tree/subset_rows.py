@@ -16,7 +16,7 @@ import numpy as np
 from bnp.solver.core.cuts import SubsetRow
 from bnp.solver.master.node import Node
 from bnp.tolerances import INTEGRALITY
-from bnp_pricing.compiled import Flags, Floats, Ints, kernel
+from bnp_pricing.compiled import Flags, Floats, Ints, inlined, kernel
 
 MIN_VIOLATION = 0.05
 TRIPLES_A_TRIP = 4  # that the search keeps
@@ -76,8 +76,10 @@ def _best_triples(runs: Flags, weights: Floats, least: float) -> tuple[Ints, Flo
     """
     trips = len(runs)
     together = np.zeros((trips, trips), dtype=np.float32)
+    found_trips = np.empty(trips, dtype=np.int64)
+    found_columns = np.empty(len(weights), dtype=np.int64)
     for block in range(len(weights)):
-        members = np.flatnonzero(runs[:, block])
+        members = _positive(runs[:, block], found_trips)
         for one in members:
             for other in members:
                 together[one, other] += weights[block]
@@ -85,8 +87,8 @@ def _best_triples(runs: Flags, weights: Floats, least: float) -> tuple[Ints, Flo
     triples = np.zeros((trips * TRIPLES_A_TRIP, 3), dtype=np.int64)
     activities = np.zeros(trips * TRIPLES_A_TRIP)
     for trip in range(trips):
-        neighbours = np.flatnonzero(together[trip] > 0)
-        columns = np.flatnonzero(runs[trip])
+        neighbours = _positive(together[trip], found_trips)
+        columns = _positive(runs[trip], found_columns)
         weakest = trip * TRIPLES_A_TRIP
         for index, one in enumerate(neighbours):
             for other in neighbours[:index]:
@@ -107,3 +109,14 @@ def _best_triples(runs: Flags, weights: Floats, least: float) -> tuple[Ints, Flo
                         if activities[place] < activities[weakest]:
                             weakest = place
     return triples, activities
+
+
+@inlined
+def _positive(values: Flags | Floats, positions: Ints) -> Ints:
+    """The positions of the positive values, as a view of `positions`. `np.flatnonzero` takes longer to compile."""
+    count = 0
+    for position in range(len(values)):
+        if values[position] > 0:
+            positions[count] = position
+            count += 1
+    return positions[:count]

@@ -14,7 +14,7 @@ the kept labels lie in buckets by their consumption.
 from __future__ import annotations
 
 from bnp_pricing.arcs import ELAPSED_TIME
-from bnp_pricing.compiled import Floats, Ints, inlined
+from bnp_pricing.compiled import Floats, Ints, as_int64, inlined, subroutine
 from bnp_pricing.extension import extend_level, extend_resources, metered_cost
 from bnp_pricing.labels import (
     ARC,
@@ -61,7 +61,7 @@ def general_front(subproblem: Subproblem, labels: Labels, node: int, workspace: 
     return _keep_undominated(subproblem, node, workspace, count)
 
 
-@inlined
+@subroutine
 def _extend_to(subproblem: Subproblem, labels: Labels, node: int, workspace: Workspace) -> int:
     """List the extensions to `node` that pass the completion bounds. Return their number, or WORKSPACE_FULL."""
     arcs = subproblem.arcs
@@ -75,7 +75,8 @@ def _extend_to(subproblem: Subproblem, labels: Labels, node: int, workspace: Wor
     deadlines_per_minute = 1 / deadlines.spacing
     last_deadline = deadlines.bounds.shape[1] - 1
     count = 0
-    for arc in range(direction.first[node], direction.first[node + 1]):  # The arcs are in the forward order.
+    for position in range(direction.first[node], direction.first[node + 1]):
+        arc = as_int64(position)  # The arcs are in the forward order.
         origin = direction.origin[arc]
         arc_cost = subproblem.reduced_cost[arc]
         cost_limit = subproblem.threshold - subproblem.completion_bound[node] - arc_cost
@@ -120,7 +121,7 @@ def _extend_to(subproblem: Subproblem, labels: Labels, node: int, workspace: Wor
     return count
 
 
-@inlined
+@subroutine
 def _precedes(candidates: Floats, one: int, other: int) -> bool:
     """Order two labels by cost. At equal cost, the one that may dominate the other comes first."""
     if abs(candidates[one, COST] - candidates[other, COST]) > DOMINANCE_TOLERANCE:
@@ -131,7 +132,7 @@ def _precedes(candidates: Floats, one: int, other: int) -> bool:
     return not candidates[one, RESOURCES] > candidates[other, RESOURCES]
 
 
-@inlined
+@subroutine
 def _sort(candidates: Floats, order: Ints, count: int, indices: Ints) -> None:
     """Sort `order`, which starts as 0, 1, ..., by a natural merge sort. The labels of one arc are mostly in order."""
     runs = 0
@@ -160,7 +161,7 @@ def _sort(candidates: Floats, order: Ints, count: int, indices: Ints) -> None:
         runs = (runs + 1) // 2
 
 
-@inlined
+@subroutine
 def _keep_undominated(subproblem: Subproblem, node: int, workspace: Workspace, count: int) -> int:
     """Reduce the sorted candidates to the undominated ones, and return their number.
 
@@ -211,7 +212,7 @@ def _bucket_of(subproblem: Subproblem, candidates: Floats, label: int, node: int
     return min(int(fraction * BUCKETS), BUCKETS - 1)
 
 
-@inlined
+@subroutine
 def _dominates(subproblem: Subproblem, candidates: Floats, bits: Ints, one: int, other: int) -> bool:
     """Return whether label `one` dominates `other`, given that its cost is no higher and its level no lower."""
     resources = subproblem.arcs.resources.shape[1]

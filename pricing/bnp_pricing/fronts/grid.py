@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp_pricing.arcs import NO_ROW
-from bnp_pricing.compiled import inlined
+from bnp_pricing.compiled import as_int64, subroutine
 from bnp_pricing.extension import extend_level, extend_resources, metered_cost
 from bnp_pricing.labels import ARC, COST, LEVEL, PARENT, RESOURCES, SHORT_WIDTH, Labels, Subproblem, Workspace
 from bnp_pricing.tolerances import PRUNING_LEVEL_TOLERANCE
@@ -52,7 +52,7 @@ class Grid(NamedTuple):
 NO_GRID = Grid()
 
 
-@inlined
+@subroutine
 def grid_front(subproblem: Subproblem, grid: Grid, labels: Labels, node: int, workspace: Workspace) -> int:
     """Compute the node's front in the workspace, and return its size.
 
@@ -74,7 +74,7 @@ def grid_front(subproblem: Subproblem, grid: Grid, labels: Labels, node: int, wo
     occupied_tiers = 1  # Bit t is set if tier t may hold a label.
     extensions = 0
     for position in range(direction.first[node], direction.first[node + 1]):
-        arc = direction.arc[position]
+        arc = as_int64(direction.arc[position])
         origin = direction.origin[arc]
         arc_cost = subproblem.reduced_cost[arc]
         cost_limit = subproblem.threshold - subproblem.completion_bound[node] - arc_cost
@@ -106,8 +106,9 @@ def grid_front(subproblem: Subproblem, grid: Grid, labels: Labels, node: int, wo
                 occupied_tiers |= 1 << tier
             entry = np.uint64(cell)
             if is_long and cost <= best_cost[entry]:
+                parent = as_int64(label)
                 cost += extend_resources(
-                    subproblem, table, labels.bits, label, arc, node, level, candidates, workspace.bits, spare_label
+                    subproblem, table, labels.bits, parent, arc, node, level, candidates, workspace.bits, spare_label
                 )
             if cost < best_cost[entry] or (cost == best_cost[entry] and level > candidates[entry, LEVEL]):
                 best_cost[entry] = cost
@@ -123,7 +124,7 @@ def grid_front(subproblem: Subproblem, grid: Grid, labels: Labels, node: int, wo
     return _keep_undominated(grid, workspace, occupied_tiers)
 
 
-@inlined
+@subroutine
 def _keep_undominated(grid: Grid, workspace: Workspace, occupied_tiers: int) -> int:
     """List the undominated labels of the grid, empty it for the next node, and return their number."""
     best_cost = workspace.values

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bnp_pricing.compiled import Floats, Ints, inlined
+from bnp_pricing.compiled import Floats, Ints, inlined, subroutine
 from bnp_pricing.extension import extend_level
 from bnp_pricing.labels import (
     ARC,
@@ -28,7 +28,7 @@ from bnp_pricing.tolerances import DOMINANCE_TOLERANCE, PRUNING_LEVEL_TOLERANCE
 MERGED = 0  # The list of `Workspace.indices` into which a front is merged.
 
 
-@inlined
+@subroutine
 def pareto_front(subproblem: Subproblem, labels: Labels, node: int, workspace: Workspace) -> int:
     """Compute the node's front in the workspace. Return its size, or WORKSPACE_FULL."""
     arcs = subproblem.arcs
@@ -82,7 +82,7 @@ def pareto_front(subproblem: Subproblem, labels: Labels, node: int, workspace: W
     return size
 
 
-@inlined
+@subroutine
 def _merge(candidates: Floats, front: Ints, size: int, new: int, end: int, indices: Ints) -> int:
     """Merge the candidates new, ..., end - 1 into the front, drop the dominated labels, and return the new size."""
     old = 0
