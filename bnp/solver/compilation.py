@@ -1,9 +1,13 @@
-"""Compiling every kernel up front, once, and keeping that off the clock."""
+"""Compiling every kernel up front, once, and keeping that off the clock.
+
+Each warm-up here calls a group of kernels on a toy instance. The values mean nothing, and only their types matter.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
 from functools import cache
+from itertools import combinations
 
 import numpy as np
 from scipy.linalg import lu_factor
@@ -12,9 +16,10 @@ from scipy.sparse import csc_array
 import bnp_pricing as pricing
 from bnp.budget import Budget
 from bnp.model.instance import Instance
-from bnp.network.columns import Columns
+from bnp.network.columns import Column, Columns
 from bnp.network.tables import Tables
-from bnp.solver.compiler import compile_apart
+from bnp.settings import default_threads
+from bnp.solver.compiler import WarmUp, compile_apart
 from bnp.solver.core.context import Context
 from bnp.solver.core.costs import CostScale
 from bnp.solver.core.cuts import SubsetRow
@@ -23,6 +28,7 @@ from bnp.solver.core.problem import Problem
 from bnp.solver.master.bounds import BoundsByFleetSize
 from bnp.solver.master.first_order.flow_duals import flow_duals
 from bnp.solver.master.first_order.master import FirstOrderMaster
+from bnp.solver.master.lagrange import price_layers, zero_duals
 from bnp.solver.master.node import Node
 from bnp.solver.master.vertex import Vertex
 from bnp.solver.master.warm_start import BASIC, LOWER, WarmStart
@@ -44,13 +50,14 @@ _TOY = {
 }
 
 
-def compile_kernels(budget: Budget, warm_up: Callable[[], object] | None = None) -> None:
+def compile_kernels(budget: Budget, warm_up: WarmUp | None = None) -> None:
     """Have the search's kernels ready, or those that `warm_up` calls, which may be begun several times.
 
     Compiling postpones the deadline. Raises Stopped if the budget is interrupted meanwhile.
     """
     _claim_blas_buffers()
-    compile_apart(warm_up or _run_every_kernel, budget)
+    warm_ups = _WARM_UPS if warm_up is None else (warm_up,)
+    compile_apart(warm_ups, budget, processes=default_threads())
 
 
 @cache
@@ -61,28 +68,30 @@ def _claim_blas_buffers() -> None:
 
 
 @cache
-def _run_every_kernel() -> None:
-    """The values mean nothing. Only their types matter."""
-    budget = Budget()
-    problem = Problem.of(Tables(Instance.model_validate(_TOY))).with_graphs(budget)
+def _toy_problem() -> Problem:
+    return Problem.of(Tables(Instance.model_validate(_TOY))).with_graphs(Budget())
+
+
+def _toy_context() -> Context:
+    problem = _toy_problem()
     random = np.random.default_rng(0)
-    context = Context(budget=budget, scale=CostScale.of(problem), incumbent=Incumbent(problem), random=random)
-    range_free_fleet(problem, budget)
-    independent_parts(problem)
+    return Context(budget=Budget(), scale=CostScale.of(problem), incumbent=Incumbent(problem), random=random)
 
-    bounds = BoundsByFleetSize(problem)
-    temperature, iterate = next(flow_duals(problem, bounds, context, temperature=1.0))
-    master = FirstOrderMaster(problem, Columns.of(), iterate, temperature, context)
-    master.step(bounds)
-    columns, _ = master.support()
-    pricing.admitted(problem.restrictions, columns.first, columns.rows)
-    pricing.relaxed_through(problem.graphs[0], pricing.Prices(duals=iterate.duals))
-    deadlines(problem.graphs[0], np.zeros(problem.arc_count))
 
-    start = WarmStart(columns=columns, duals=iterate.duals)
-    node = Node(problem=problem, context=context, support=columns, weights=np.full(len(columns), 0.5), start=start)
-    list(subset_rows(node))
-    problem.cuts.plus(SubsetRow(trips=(0, 1, 2), memory=(0, 1))).coefficients(columns)
+def _toy_columns() -> Columns:
+    """A block for each pair of trips. They are not found by pricing, so that no warm-up has to wait for its kernels."""
+    pairs = combinations(_toy_problem().trips, 2)
+    return Columns.of(Column(layer=0, cost=1.0, rows=np.array(pair), start=0.0, end=1.0) for pair in pairs)
+
+
+@cache
+def _warm_up_labelling() -> None:
+    problem = _toy_problem()
+    price_layers(problem, zero_duals(problem), _toy_context(), most=len(problem.trips), below=math.inf)
+
+
+@cache
+def _warm_up_dual_simplex() -> None:
     zeros = np.zeros(2)
     vertex = Vertex(
         matrix=csc_array(np.ones((1, 2))),
@@ -94,3 +103,53 @@ def _run_every_kernel() -> None:
     )
     tableau = Tableau.of(vertex, width=1)
     dual_simplex(tableau, zeros > 0, zeros, least=0.0, most=0.0, max_pivots=1, max_gain=1.0, tie=1.0)
+
+
+@cache
+def _warm_up_first_order_master() -> None:
+    problem = _toy_problem()
+    context = _toy_context()
+    bounds = BoundsByFleetSize(problem)
+    temperature, iterate = next(flow_duals(problem, bounds, context, temperature=1.0))
+    FirstOrderMaster(problem, _toy_columns(), iterate, temperature, context).step(bounds)
+
+
+@cache
+def _warm_up_cuts() -> None:
+    problem = _toy_problem()
+    columns = _toy_columns()
+    weights = np.full(len(columns), 0.5)
+    start = WarmStart(columns=columns, duals=zero_duals(problem))
+    list(subset_rows(Node(problem=problem, context=_toy_context(), support=columns, weights=weights, start=start)))
+    problem.cuts.plus(SubsetRow(trips=(0, 1, 2), memory=(0, 1))).coefficients(columns)
+
+
+@cache
+def _warm_up_completion_bounds() -> None:
+    problem = _toy_problem()
+    pricing.relaxed_through(problem.graphs[0], pricing.Prices(duals=zero_duals(problem)))
+    deadlines(problem.graphs[0], np.zeros(problem.arc_count))
+
+
+@cache
+def _warm_up_presolve() -> None:
+    range_free_fleet(_toy_problem(), Budget())
+    independent_parts(_toy_problem())
+
+
+@cache
+def _warm_up_restrictions() -> None:
+    columns = _toy_columns()
+    pricing.admitted(_toy_problem().restrictions, columns.first, columns.rows)
+
+
+# The groups that take longest to compile come first, so that the processes finish at about the same time.
+_WARM_UPS = (
+    _warm_up_labelling,
+    _warm_up_first_order_master,
+    _warm_up_dual_simplex,
+    _warm_up_cuts,
+    _warm_up_completion_bounds,
+    _warm_up_presolve,
+    _warm_up_restrictions,
+)

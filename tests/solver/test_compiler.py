@@ -1,6 +1,7 @@
-"""Kernels compile in another process, which a signal ends."""
+"""Kernels compile in other processes, side by side, and a signal ends those."""
 
 import importlib
+import logging
 import os
 import sys
 
@@ -11,6 +12,7 @@ import bnp
 from bnp.budget import Budget, Stopped
 from bnp.signals import on_stop_signals
 from bnp.solver.compilation import compile_kernels
+from bnp.solver.compiler import compile_apart
 from tests.support.commands import have_ended, start_bnp, until
 from tests.support.paths import ROOT
 
@@ -39,6 +41,22 @@ def inner(value):
 @numba.njit
 def slow(value):
     return inner(value) + 1
+
+# Compiling `meeting` ends only when two processes are at it.
+def meet(value):
+    return value
+
+@overload(meet)
+def compile_meet(value):
+    Path(__file__).with_name(str(os.getpid()) + ".arrived").touch()
+    deadline = time.monotonic() + 120
+    while len(list(Path(__file__).parent.glob("*.arrived"))) < 2 and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return lambda value: value
+
+@numba.njit
+def meeting(value):
+    return meet(value)
 """
 
 
@@ -69,6 +87,25 @@ def test_an_interrupted_compilation_ends_and_can_be_done_again(kernels, tmp_path
 def test_without_another_process_the_kernels_compile_here(kernels, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "executable", str(tmp_path / "no-python"))
     compile_kernels(Budget(), lambda: kernels.slow(1))
+    assert int((tmp_path / "compiler").read_text()) == os.getpid()
+
+
+def test_warm_ups_are_compiled_side_by_side_and_report_their_progress(kernels, tmp_path, caplog):
+    warm_ups = [lambda: kernels.meeting(1), lambda: kernels.slow(kernels.meeting(1)), lambda: kernels.meeting(0.5)]
+    with caplog.at_level(logging.INFO, logger="bnp"):
+        compile_apart(warm_ups, Budget(), processes=2)
+        compile_apart(warm_ups, Budget(), processes=2)
+    compilers = {int(file.stem) for file in tmp_path.glob("*.arrived")}
+    assert len(compilers - {os.getpid()}) == len(compilers) == 2
+    assert not any(map(psutil.pid_exists, compilers))
+    assert (len(kernels.meeting.signatures), len(kernels.slow.signatures)) == (2, 1)
+    assert caplog.messages[1:] == [f"compiling the kernels: {done} of 3 groups done" for done in (1, 2, 3)]
+
+
+def test_a_kernel_that_no_module_names_is_compiled_here(kernels, tmp_path):
+    slow = kernels.slow
+    del kernels.slow
+    compile_kernels(Budget(), lambda: slow(1))
     assert int((tmp_path / "compiler").read_text()) == os.getpid()
 
 
