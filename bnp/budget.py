@@ -30,7 +30,7 @@ class _AllowanceSpent(Exception):
 
 
 class _BeyondWorkLimit(Exception):
-    """Pricing has made more steps than the work limit leaves."""
+    """Pricing has made more steps than a limit on work leaves."""
 
 
 class Budget:
@@ -108,10 +108,12 @@ class Budget:
         """Yields a function that any thread may call with the steps that it has made.
 
         The steps are spent together when the block ends, so the order in which threads report does not change a run.
-        The block is left early once its steps are sure to exceed the work limit, since its result would be dropped.
+        The block is left early once its steps are sure to exceed the work limit or that of `at_most`, since its result
+        would be dropped.
         """
         ticks: list[int] = []
-        steps_left = self.work_left / STEP
+        work_left = min(self.work_left, self._allowance_ends - self.work)
+        steps_left = work_left / STEP
 
         def tick(steps: int) -> None:
             ticks.append(steps)
@@ -123,7 +125,7 @@ class Budget:
             with self.timing("pricing"):
                 yield tick
         except _BeyondWorkLimit:
-            self.spend(self.work_left + CALL)
+            self.spend(max(work_left, 0.0) + CALL)
         self.count(sum(ticks), calls=len(ticks))
 
     @contextmanager

@@ -18,7 +18,7 @@ MOST_DEFAULT_THREADS = 4  # a solve uses no more cores than this unless it is to
 Component = Literal[
     "first-order",
     "box",
-    "smoothing",
+    "smoothing",  # has no effect, and stays accepted
     "coarse-pricing",
     "many-columns",
     "strong-branching",

@@ -85,10 +85,7 @@ class Tuning(Record):
     # The simplex master
 
     smoothing: Annotated[Fraction, Field(le=0.99)] = 0.3
-    """The weight of the stability centre in dual smoothing (Wentges, 1997).
-
-    Pricing first tries `smoothing` times the best duals so far, plus 1 - `smoothing` times those of the LP.
-    """
+    """This has no effect, since the simplex master does not smooth its duals. Stored settings may still name it."""
 
     box_width: Factor = 2.0
     """How many cost units a dual may at first lie from the stability centre.
@@ -126,7 +123,7 @@ class Tuning(Record):
     """How many columns of that pool are added to the LP for strong-branching evaluations, for each trip."""
 
     plain_iterations: Count = 4
-    """For how many iterations a child skips smoothing and heuristic pricing if strong branching gave it a basis."""
+    """For how many iterations a child skips heuristic pricing if strong branching gave it a basis."""
 
     elimination_gap: Amount = 0.65
     """Arcs are eliminated by reduced cost again once a node's gap is under this share of the gap at the last time."""

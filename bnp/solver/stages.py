@@ -5,8 +5,11 @@ from __future__ import annotations
 import math
 from copy import copy
 
+import numpy as np
+
 from bnp.network.columns import Columns
 from bnp.solver.core.context import Context
+from bnp.solver.core.costs import CEILING_FACTOR
 from bnp.solver.core.problem import Problem
 from bnp.solver.core.steps import Steps
 from bnp.solver.extensions import Extensions
@@ -95,15 +98,21 @@ class Stages:
             node = root.for_users()
             root.master.pool = root.master.pool.plus(root.problem, node.columns(pricer(node) or ()))
         yield from self._dive(root, ROUGH)
+        root.prove()
+        self._bound_fleet_by_cost()
         yield
         yield from root.solve()
+        self._bound_fleet_by_cost()
         for heuristic in self.extensions.heuristics:
             heuristic(root.for_users())
         yield from self._dive(root, CAREFUL)
         yield
         self.reference = ReferenceSolution.of_first_order(root.master)
-        yield from self._bound_fleet(self.reference.columns, self.reference.duals, root.master.iterate.buses)
+        columns, _, duals = self.reference
         yield from self._branch_on_stations(self.station_tree, root)
+        yield from self._bound_fleet(columns, duals, root.master.iterate.buses)
+        for leaf in self.station_tree.leaves:
+            leaf.bounds.rule_out_fewer_than(self.min_buses)
         return [
             OpenNode(problem=leaf.problem.with_buses(least=self.min_buses), start=leaf.warm_start, bounds=leaf.bounds)
             for leaf in self.station_tree.leaves
@@ -113,6 +122,7 @@ class Stages:
         """Dive from each best leaf whose stations are decided, and let it guide the neighbourhood search."""
         dived = [root]
         while (yield from tree.work_on_best_leaf()):
+            self._bound_fleet_by_cost()
             leaf = tree.best_leaf
             if leaf.is_solved and leaf not in dived and fractional_station(leaf.master) is None:
                 dived.append(leaf)
@@ -152,6 +162,17 @@ class Stages:
         if enough > self.min_buses and context.uses("fleet-bounds"):
             buses = yield from fewest_buses(self.problem, columns, duals, enough, context)
             self._require_buses(buses)
+
+    def _bound_fleet_by_cost(self) -> None:
+        """No schedule has k buses if the bound for k exceeds what k blocks and all design variables can cost.
+
+        This holds only before the tree, whose bounds leave out the schedules that cannot beat the incumbent.
+        """
+        problem = self.problem
+        most = problem.sunk_cost + problem.design.max_cost + self.bounds.buses * self.context.scale.max_block_cost
+        possible = np.flatnonzero(self.bounds.by_buses <= CEILING_FACTOR * most + 1)
+        if len(possible) and self.context.uses("fleet-bounds"):
+            self._require_buses(int(possible[0]))
 
     def _require_buses(self, buses: int) -> None:
         self.min_buses = max(self.min_buses, buses)

@@ -1,10 +1,8 @@
 """Column generation on the simplex master, which solves the LP relaxation of a problem.
 
-It is stabilised twice round the centre π̂, which is the dual vector with the best Lagrangian bound so far.
-
-- Boxstep (Marsten et al. 1975): the LP's duals π stay within a box round π̂. The box widens while it binds, which also
-  serves as the first phase of the simplex method.
-- Smoothing (Wentges 1997): pricing is first tried at s π̂ + (1 - s) π, where s is `Tuning.smoothing`.
+It is stabilised by the boxstep method (Marsten et al. 1975). The LP's duals stay within a box round the centre, which
+is the dual vector with the best Lagrangian bound so far. The box widens while it binds, which also serves as the first
+phase of the simplex method.
 """
 
 from __future__ import annotations
@@ -12,7 +10,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -63,11 +60,6 @@ class Relaxation:
             start=self.start,
             lp_value=self.value,
         )
-
-
-class _PricingAttempt(NamedTuple):
-    smoothing: float
-    coarseness: float
 
 
 def kept_columns(problem: Problem, context: Context) -> int:
@@ -161,11 +153,13 @@ class _ColumnGeneration:
             columns = self._ask_user(pricer, node, solution)
             if len(columns):
                 return columns
-        for attempt in self._pricing_attempts():
-            columns = self._price(attempt, node, solution)
+        if self.plain_iterations_left:  # near the optimum, heuristic pricing would mostly fail
+            self.plain_iterations_left -= 1
+        elif self.coarseness:
+            columns = self._price(node, solution, self.coarseness)
             if len(columns) or self._is_cut_off:
-                break
-        return columns
+                return columns
+        return self._price(node, solution, coarseness=0.0)
 
     def _ask_user(self, pricer: Pricer, node: Node, solution: Solution) -> Columns:
         """Where the pricer has called the built-in labelling, the bounds of those calls are taken over."""
@@ -173,31 +167,17 @@ class _ColumnGeneration:
         for found in node.rounds:
             if np.abs(found.duals).max() <= LARGEST_USER_DUAL * self.context.scale.ceiling:
                 self.bounds.add(found.proved)
-                self._update_box(found, solution, step_length=1.0)
+                self._update_box(found, solution)
         node.rounds.clear()
         return columns
 
-    def _pricing_attempts(self) -> list[_PricingAttempt]:
-        """Heuristic pricing at the smoothed duals, then at the LP's, and last exact pricing at the LP's."""
-        exact = _PricingAttempt(smoothing=0.0, coarseness=0.0)
-        if self.plain_iterations_left:  # near the optimum, the other attempts would mostly fail
-            self.plain_iterations_left -= 1
-            return [exact]
-        attempts = []
-        if self.context.uses("smoothing"):
-            attempts.append(_PricingAttempt(smoothing=self.context.tuning.smoothing, coarseness=self.coarseness))
-        if self.coarseness:
-            attempts.append(_PricingAttempt(smoothing=0.0, coarseness=self.coarseness))
-        return [*attempts, exact]
-
-    def _price(self, attempt: _PricingAttempt, node: Node, solution: Solution) -> Columns:
-        duals = attempt.smoothing * self.centre + (1 - attempt.smoothing) * solution.duals
-        found = node.price(duals, most=self.new_columns, coarseness=attempt.coarseness)
+    def _price(self, node: Node, solution: Solution, coarseness: float) -> Columns:
+        found = node.price(most=self.new_columns, coarseness=coarseness)
         self.bounds.add(found.proved)
-        if attempt.coarseness == 0:
+        if coarseness == 0:
             self.exact_round = found
             self.coarseness = self.coarseness / 2 if self.coarseness > LAST_COARSENESS else 0.0
-        self._update_box(found, solution, step_length=1 - attempt.smoothing)
+        self._update_box(found, solution)
         return self._best_improving(found.columns, solution)
 
     def _best_improving(self, columns: Columns, solution: Solution) -> Columns:
@@ -205,18 +185,15 @@ class _ColumnGeneration:
         best = np.argsort(reduced_costs, kind="stable")[: self.new_columns]
         return columns.select(best[reduced_costs[best] < -REDUCED_COST]).new_to(self.master.columns)
 
-    def _update_box(self, found: PricingRound, solution: Solution, step_length: float) -> None:
-        """Move the box to better duals, and adjust its width as a trust region's.
-
-        `step_length` is how far the priced duals lie on the way from the centre to the LP's.
-        """
+    def _update_box(self, found: PricingRound, solution: Solution) -> None:
+        """Move the box to better duals, and adjust its width as a trust region's."""
         buses = float(solution.weights.sum())
         at_centre = self.centre_bound.at(buses)
         gain = found.estimated.at(buses) - at_centre
         predicted_gain = solution.value - at_centre
         if gain > 0:
             is_binding = solution.largest_slack > ZERO_WEIGHT
-            if is_binding and math.inf > gain > TRUSTED_GAIN * step_length * predicted_gain:
+            if is_binding and math.inf > gain > TRUSTED_GAIN * predicted_gain:
                 self.box_factor *= BOX_ADJUSTMENT
             self._move_box(found.duals, found.estimated)
         elif solution.largest_slack < ZERO_WEIGHT and self.box_factor > 1:

@@ -97,6 +97,7 @@ class _Dive:
         self.master = master
         self.master.cells = settings.cells
         self.first_problem = problem
+        self.trips_in_graphs = len(problem.trips)
         self.guard = FleetGuard(problem, context.budget)
         self.buses = len(problem.fixed) + math.ceil(master.iterate.buses - random.uniform(*ROUNDED_DOWN))
         incumbent = context.incumbent.columns
@@ -107,31 +108,45 @@ class _Dive:
         self.penalty = max(master.lp_value - problem.sunk_cost, 0) / master.iterate.buses
 
     def run(self) -> Steps[None]:
+        """The last trips are left to a tree. Where that is too slow for them, the dive goes on to the end."""
+        incumbent = self.context.incumbent
+        is_promising = yield from self._fix_until(trips_left=self.context.tuning.finish_trips)
+        if is_promising and not self._solve_by_tree():
+            yield from self._fix_until(trips_left=0)
+            incumbent.offer(self._greedily_completed(self._rest).fixed)
+
+    @property
+    def _rest(self) -> Problem:
+        """What is left, free of the dive's own connections."""
+        return replace(self.master.problem, next_trip=self.first_problem.next_trip)
+
+    def _fix_until(self, trips_left: int) -> Steps[bool]:
+        """Solve the LP and fix, in turns. Returns False if the dive can no longer beat the incumbent."""
         master = self.master
-        context = self.context
-        first_trips = len(self.first_problem.trips)
-        given_connections = self.first_problem.next_trip
-        trips_in_graphs = first_trips
-        yield from self._solve_at_target()
-        while len(master.problem.trips) > context.tuning.finish_trips and not master.is_empty:
-            if master.estimated_bound.at(self.buses - len(master.problem.fixed)) >= context.incumbent.cutoff:
-                return
+        while len(master.problem.trips) > trips_left and not master.is_empty:
+            yield from self._solve_at_target()
+            if master.estimated_bound.at(self.buses - len(master.problem.fixed)) >= self.context.incumbent.cutoff:
+                return False
             solution = towards_a_vertex(master, self.settings.rounding_passes)
             problem = self._fixing_connections(solution) or self._fixing_blocks(solution)
             if problem is None:
                 break
-            if problem.next_trip is not given_connections and len(problem.trips) < RELEASE_AT * first_trips:
-                problem = replace(problem, next_trip=given_connections)
-            has_new_connections = problem.next_trip is not master.problem.next_trip
-            if has_new_connections or len(problem.trips) < REBUILD_AT * trips_in_graphs:
-                problem = problem.with_graphs(context.budget)
-                trips_in_graphs = len(problem.trips)
-                if problem.next_trip is given_connections:
-                    self.guard = FleetGuard(problem, context.budget)
-            master.restrict(problem)
-            if len(problem.trips) > context.tuning.finish_trips:
-                yield from self._solve_at_target()
-        self._finish(replace(master.problem, next_trip=given_connections))
+            self._restrict(problem)
+        return True
+
+    def _restrict(self, problem: Problem) -> None:
+        """Go on with this problem, on new graphs if those are worth making."""
+        budget = self.context.budget
+        given_connections = self.first_problem.next_trip
+        if len(problem.trips) < RELEASE_AT * len(self.first_problem.trips):
+            problem = replace(problem, next_trip=given_connections)
+        has_new_connections = problem.next_trip is not self.master.problem.next_trip
+        if has_new_connections or 0 < len(problem.trips) < REBUILD_AT * self.trips_in_graphs:
+            problem = problem.with_graphs(budget)
+            self.trips_in_graphs = len(problem.trips)
+            if problem.next_trip is given_connections:
+                self.guard = FleetGuard(problem, budget)
+        self.master.restrict(problem)
 
     def _fixing_connections(self, solution: RoundedSolution) -> Problem | None:
         """None once blocks are to be fixed instead."""
@@ -194,13 +209,18 @@ class _Dive:
                 return
             self.buses += extra
 
-    def _finish(self, problem: Problem) -> None:
-        """The last trips are scheduled greedily, and then left to a tree."""
-        context = self.context
+    def _greedily_completed(self, problem: Problem) -> Problem:
         if not len(problem.trips):
-            context.incumbent.offer(problem.fixed)
-            return
-        problem = problem.with_graphs(context.budget)
+            return problem
+        return fullest_first(problem.with_graphs(self.context.budget), self.context)
+
+    def _solve_by_tree(self) -> bool:
+        """Schedule the last trips greedily, and then by a tree. Returns whether that has found their best schedule."""
+        context = self.context
+        if not len(self._rest.trips):
+            context.incumbent.offer(self._rest.fixed)
+            return True
+        problem = self._rest.with_graphs(context.budget)
         context.incumbent.offer(fullest_first(problem, context).fixed)
         columns, _ = self.master.support()
         start = WarmStart(columns=columns, duals=self.master.iterate.duals)
@@ -208,3 +228,4 @@ class _Dive:
         tree = Tree([root], replace(context, without=context.without | {"cuts"}), dive=simplex_dive)
         with context.budget.at_most(FINISH_WORK):
             run_to_end(tree.solve())
+        return tree.is_finished

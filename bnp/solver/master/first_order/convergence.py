@@ -97,17 +97,25 @@ def converge(
     return False
 
 
+def price_finely(master: FirstOrderMaster, bounds: BoundsByFleetSize, *, rounds: int) -> Steps[None]:
+    """Iterate with heuristic pricing on a fine grid, until that finds little."""
+    yield from _with_cells(master, bounds, cells=FINE_GRID * master.cells, rounds=rounds)
+
+
 def price_exactly(
     master: FirstOrderMaster, bounds: BoundsByFleetSize, *, fine_rounds: int, exact_rounds: int
 ) -> Steps[bool]:
     """Iterate with pricing on a fine grid, and then with exact pricing. Returns whether that found little."""
-    cells = master.cells
-    master.cells = FINE_GRID * cells
-    yield from reoptimise(master, bounds, iterations=fine_rounds, residual=math.inf)
-    master.cells = 0
-    yield from reoptimise(master, bounds, iterations=exact_rounds, residual=math.inf)
-    master.cells = cells
+    yield from price_finely(master, bounds, rounds=fine_rounds)
+    yield from _with_cells(master, bounds, cells=0, rounds=exact_rounds)
     return master.model_error < SMALL_ERROR
+
+
+def _with_cells(master: FirstOrderMaster, bounds: BoundsByFleetSize, *, cells: int, rounds: int) -> Steps[None]:
+    usual_cells = master.cells
+    master.cells = cells
+    yield from reoptimise(master, bounds, iterations=rounds, residual=math.inf)
+    master.cells = usual_cells
 
 
 def _is_over(master: FirstOrderMaster, bounds: BoundsByFleetSize) -> bool:

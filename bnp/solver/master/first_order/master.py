@@ -40,7 +40,7 @@ MIN_ACTIVE_COLUMNS = 200  # besides `Tuning.active_columns`
 POOL_FACTOR = 2  # the pool holds so many times the columns that may be active
 MIN_NEW_COLUMNS = 20  # for each layer, besides `Tuning.new_columns`
 MIN_TIERS = 2  # of heuristic pricing, over one resource,
-CELLS_A_TIER = 4  # and one more for each so many cells over the battery
+CELLS_A_TIER = 12  # and one more for each so many cells over the battery
 SUPPORT_WEIGHT = 1e-3  # a lighter column is no part of the solution
 TREND_RATES = np.array([[0.3], [0.1], [0.03]])  # how fast three running means follow the duals
 TREND_LENGTH = 6.0  # the norm of a trend, which is the duals less one of those means
@@ -117,6 +117,18 @@ class FirstOrderMaster:
             master="first-order", lp_value=self.lp_value, bound=bounds.lowest, columns=len(self.pool.columns)
         )
 
+    def prove(self, bounds: BoundsByFleetSize) -> None:
+        """Take the bound at the last duals from exact pricing, which need only look under the cheapest known column."""
+        found = price_layers(
+            self.problem,
+            self.iterate.duals,
+            self.context,
+            most=1,
+            below=self.estimated_bound.slope if math.isfinite(self.estimated_bound.base) else math.inf,
+            lazy_resources=self.tiers.is_coarse,
+        )
+        bounds.add(found.proved)
+
     def _solve_on_pool(self) -> tuple[float, float]:
         """Move to the next iterate. Returns the least reduced cost there of the active columns, and of all."""
         problem = self.problem
@@ -189,5 +201,4 @@ class FirstOrderMaster:
         coarse = price(tiers=1)
         fine = price(tiers=fine_tiers)
         self.tiers = self.tiers.after_comparing(problem, coarse=coarse, fine=fine, below=below)
-        self.dbg = self.tiers
         return replace(fine, columns=Columns.join(fine.columns, coarse.columns))

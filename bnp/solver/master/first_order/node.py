@@ -11,7 +11,7 @@ from bnp.solver.core.context import Context
 from bnp.solver.core.problem import Problem
 from bnp.solver.core.steps import Steps
 from bnp.solver.master.bounds import BoundsByFleetSize
-from bnp.solver.master.first_order.convergence import converge, price_exactly
+from bnp.solver.master.first_order.convergence import converge, price_exactly, price_finely
 from bnp.solver.master.first_order.flow_duals import COOLING, flow_duals
 from bnp.solver.master.first_order.master import FirstOrderMaster
 from bnp.solver.master.node import Node
@@ -82,14 +82,19 @@ class FirstOrderNode:
         return FirstOrderNode(master, BoundsByFleetSize(problem, self.bounds.by_buses), self.max_temperature)
 
     def solve_roughly(self) -> Steps[None]:
-        """Come near enough to the LP's optimum for a dive, and take a first bound from exact pricing."""
+        """Come near enough to the LP's optimum for a dive. This proves little, since pricing is heuristic."""
         yield from self._converge(looseness=ROUGH_LOOSENESS)
-        yield from price_exactly(self.master, self.bounds, fine_rounds=0, exact_rounds=1)
+
+    def prove(self) -> None:
+        """Take a bound from exact pricing at the present duals."""
+        if not (self.master.is_empty or self.master.context.is_cut_off(self.bounds.lowest)):
+            self.master.prove(self.bounds)
 
     def solve(self) -> Steps[None]:
         """Come near the LP's optimum, and take a bound from exact pricing."""
         yield from self._converge(looseness=1.0)
-        yield from price_exactly(self.master, self.bounds, fine_rounds=FINE_ROUNDS, exact_rounds=1)
+        yield from price_finely(self.master, self.bounds, rounds=FINE_ROUNDS)
+        self.prove()
         self.is_solved = True
 
     def _converge(self, looseness: float) -> Steps[bool]:
