@@ -1,4 +1,4 @@
-"""Worker processes, which solve neighbourhoods and compile kernels.
+"""Worker processes, which solve neighbourhoods and subtrees, and compile kernels.
 
 SCIP's LP interface holds the GIL, so the solves need processes. ProcessPoolExecutor would import the caller's script
 again, or fork a process that has threads, and cannot end a running task; these workers are plain subprocesses.
@@ -11,12 +11,18 @@ import pickle
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import Any
 
+from bnp.budget import GAP_REACHED, TIME_LIMIT, WORK_LIMIT, Budget
 from bnp.processes import start_serving
+
+GRACE_SECONDS = 0.5  # after the deadline, for the workers' last results
+LOOK_EVERY_SECONDS = 0.05  # for a signal, while waiting for a worker
+WORKERS_FAILED = "the workers failed, and the search goes on without them"
 
 
 class Workers(ThreadPoolExecutor):
@@ -56,6 +62,17 @@ class Workers(ThreadPoolExecutor):
         for process in self._processes:
             with suppress(OSError), process:  # closes the pipes and reaps the process
                 pass
+
+
+def wait_for(future: Future[Any], budget: Budget) -> None:
+    """Wait until a job is done. The work limit does not end the wait, so that a run repeats. A signal does."""
+    while budget.whole is not None:  # a signal reaches only the outermost budget
+        budget = budget.whole
+    with budget.timing("waiting"):
+        while not future.done() and budget.reason in (None, TIME_LIMIT, WORK_LIMIT, GAP_REACHED):
+            if time.monotonic() > budget.deadline + GRACE_SECONDS:
+                break
+            wait([future], timeout=LOOK_EVERY_SECONDS)
 
 
 def serve() -> None:

@@ -8,16 +8,17 @@ from __future__ import annotations
 
 import logging
 import time
-from concurrent.futures import Executor, Future, wait
+from concurrent.futures import Executor, Future
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
-from bnp.budget import GAP_REACHED, INTERRUPTED, TIME_LIMIT, WORK_LIMIT
+from bnp.budget import INTERRUPTED, TIME_LIMIT, WORK_LIMIT
 from bnp.solver.core.context import Context
 from bnp.solver.primal.first_order_dive import dive_temperature
 from bnp.solver.primal.lns_job import Attempt, Job, applied, run_job
 from bnp.solver.primal.lns_kinds import KindSelector
 from bnp.solver.primal.neighbourhood import ReferenceSolution
+from bnp.solver.workers import WORKERS_FAILED, wait_for
 
 # A round's work is a part of the work so far, within limits. With workers it is larger, as a round's end costs waiting.
 ROUND_DIVISOR_ALONE = 20
@@ -32,8 +33,6 @@ ATTEMPT_JOBS_WITH_WORKERS = 2  # so many jobs, since the others wait for it
 PROGRESS = 0.01  # the share of the gap that a round must close not to be fruitless
 ZERO_GAP = 1e-9
 SEEDS = 2**62
-GRACE_SECONDS = 0.5  # after the deadline, for the workers' last results
-LOOK_EVERY_SECONDS = 0.05  # for a signal, while waiting for a worker
 
 
 class WorkerPool(NamedTuple):
@@ -61,7 +60,7 @@ class Lns:
         self.workers = pool.size
         self.whole = replace(context.incumbent.whole, graphs=())
         self.neighbourhoods = 0
-        self._work = 0.0  # of this process's jobs
+        self._work = 0.0  # of one job in each round
         self._fruitless_work = 0.0  # the same, since the last progress
         self._running: list[Future[list[Attempt]]] = []
         self._kinds = KindSelector(len(self.whole.trips))
@@ -83,7 +82,11 @@ class Lns:
 
     def collect(self) -> None:
         """Wait for the workers, and take in what they have found."""
-        self._take_in(self._workers_results())
+        results = self._workers_results()
+        work = max((sum(attempt.work for attempt in attempts) for attempts in results), default=0.0)
+        self._work += work
+        self._fruitless_work += work
+        self._take_in(results)
 
     def run_round(self) -> float:
         """A round in which this process has a job too. Returns that job's work."""
@@ -155,19 +158,13 @@ class Lns:
         return [self._result(future) for future in running]
 
     def _result(self, future: Future[list[Attempt]]) -> list[Attempt]:
-        """A limit does not end the wait, so that a run repeats. A signal does."""
-        budget = self.context.budget
-        with budget.timing("waiting"):
-            while not future.done() and budget.reason in (None, TIME_LIMIT, WORK_LIMIT, GAP_REACHED):
-                if time.monotonic() > budget.deadline + GRACE_SECONDS:
-                    break
-                wait([future], timeout=LOOK_EVERY_SECONDS)
+        wait_for(future, self.context.budget)
         if not future.done():
             future.cancel()
             return []
         if not future.cancelled() and future.exception() is None:
             return future.result()
         if self.workers:  # a fault in the job itself will show when this process runs one
-            logging.getLogger("bnp").warning("the workers failed, and the search goes on without them")
+            logging.getLogger("bnp").warning(WORKERS_FAILED)
         self.workers = 0
         return []
