@@ -51,7 +51,7 @@ def solve(
         method: The name of the method; docs/methods.md lists them.
         threads: How many cores to use. None means all of them, up to four.
         start: An earlier result, whose schedule is the one to beat.
-        executor: Where neighbourhoods are solved. None means worker processes on this machine.
+        executor: Where neighbourhoods and subtrees are solved. None means worker processes on this machine.
         progress: Called with the state of the search, a few times a second.
         checkpoint: A file that holds the best result so far, and in the end the result.
         decomposition: How method `flow` splits its flow into blocks.

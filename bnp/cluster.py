@@ -1,4 +1,4 @@
-"""A Dask cluster, for a study's runs or for one solve's neighbourhoods."""
+"""A Dask cluster, for a study's runs or for one solve's neighbourhoods and subtrees."""
 
 from __future__ import annotations
 
@@ -106,7 +106,7 @@ def _call(task: bytes) -> bytes:
 def helped_by(
     address: str | None, settings: Settings, threads: int | None
 ) -> Iterator[tuple[Settings, Cluster | None]]:
-    """A solve's settings and executor. Unless the user chose `threads`, every worker gets neighbourhoods."""
+    """A solve's settings and executor. Unless the user chose `threads`, every worker gets jobs."""
     if address is None:
         yield settings, None
         return

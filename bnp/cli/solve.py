@@ -38,7 +38,7 @@ def solve(
     decomposition: Annotated[str | None, typer.Option(metavar="NAME", help="How `flow` forms its blocks.")] = None,
     discount: Annotated[float, typer.Option(metavar="AMOUNT", help="What `mip` credits for each kWh charged.")] = 0.0,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Solve neighbourhoods on this Dask cluster.")
+        str | None, typer.Option(metavar="ADDRESS", help="Solve neighbourhoods and subtrees on this Dask cluster.")
     ] = None,
     without: Annotated[list[str] | None, typer.Option(metavar="PART", help="Switch a part of the solver off.")] = None,
     log: Annotated[Path | None, typer.Option(metavar="FILE", help="Each iteration, as CSV; - prints them.")] = None,

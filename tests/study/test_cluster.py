@@ -14,9 +14,11 @@ import pytest
 import bnp
 from bnp import cluster as cluster_module
 from bnp.cluster import Cluster
+from tests.support.cases import BRANCHING
 from tests.support.commands import have_ended, run_bnp, run_processes, start_bnp, until
 from tests.support.files import rows_in
 from tests.support.paths import ROOT
+from tests.support.solving import FOR_A_LARGE_TREE, send_subtrees_at_once
 from tests.support.studies import ENDLESS, TINY, experiment, finished, study_file
 
 pytest.importorskip("distributed", reason="needs the extra `dask`")
@@ -143,6 +145,25 @@ def test_a_solve_gets_neighbourhoods_from_workers_and_outlives_them(dask, caplog
         result = bnp.solve(city, threads=2, executor=cluster, progress=stop_once_alone, time_limit=300)
     assert futures[0].result() and isinstance(futures[1].exception(), bnp.InputError)
     assert result.reason == "interrupted" and bnp.check(city, result) == result.cost
+
+
+def test_a_solve_gets_subtrees_from_workers(dask, monkeypatch):
+    send_subtrees_at_once(monkeypatch)
+    dask.worker()
+    dask.wait_for_workers(1)
+    futures = []
+
+    class Recording(Cluster):
+        def submit(self, *task):
+            futures.append(super().submit(*task))
+            return futures[-1]
+
+    with Recording(dask.address) as cluster:
+        for case in BRANCHING:
+            result = bnp.solve(bnp.Instance(**case["instance"]), threads=3, executor=cluster, without=FOR_A_LARGE_TREE)
+            assert (result.status, result.cost) == ("optimal", pytest.approx(case["cost"], abs=1e-3))
+    answered = [future for future in futures if not future.cancelled()]
+    assert answered and all(future.result() for future in answered)
 
 
 def test_the_solve_command_uses_every_worker(tmp_path, dask):

@@ -29,6 +29,9 @@ FRACTIONAL = [
     if case["status"] == "optimal" and case["cost"] > case.get("root_lp", np.inf) + 0.01
 ]
 
+# Those of them with the largest trees
+BRANCHING = [case for case in FRACTIONAL if case["instance"]["name"] in ("case-134", "case-300011", "case-300104")]
+
 
 def covering(cases):
     """A few of the cases, which between them have every feature that any of the cases has."""

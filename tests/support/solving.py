@@ -20,6 +20,17 @@ ALL_STAGES = bnp.Tuning(
     finish_trips=2,
 )
 
+# Without these components, the stored cases need more than a few nodes.
+FOR_A_LARGE_TREE = ["cuts", "dives", "strong-branching"]
+
+
+def send_subtrees_at_once(monkeypatch):
+    """Workers get nodes as soon as there are any, in jobs of a node or two."""
+    monkeypatch.setattr("bnp.solver.search.LNS_FROM_WORK", 0.0)
+    monkeypatch.setattr("bnp.solver.search.WORKER_START_WORK", 0.0)
+    monkeypatch.setattr("bnp.solver.primal.lns.SHORTEST_ROUND", 0.001)
+    monkeypatch.setattr("bnp.solver.tree.subtrees.SHORTEST_JOB", 0.02)
+
 
 def mip(instance, **options):
     return bnp.solve(instance, method="mip", threads=1, **options)

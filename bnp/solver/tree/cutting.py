@@ -34,12 +34,12 @@ class Separation:
     def __init__(self, context: Context, separators: Sequence[Separator]) -> None:
         self.context = context
         self.separators = separators
-        self._nodes_to_skip = 0
-        self._backoff = 1
+        self.nodes_to_skip = 0
+        self.backoff = 1
         self.begin_node()
 
     def begin_node(self) -> None:
-        self._nodes_to_skip -= 1
+        self.nodes_to_skip -= 1
         self._last_bound: float | None = None  # before the last round
         self._rounds = 0
         self._weak_rounds = 0  # in a row
@@ -64,11 +64,11 @@ class Separation:
     def _is_due(self, node: Node) -> bool:
         """While the number of buses is fractional, branching on it gains more than subset rows do."""
         buses = float(node.problem.fleet.members[TOTAL, node.support.layer] @ node.weights)
-        return self._nodes_to_skip <= 0 and self.context.uses("cuts") and abs(buses - round(buses)) < INTEGRALITY
+        return self.nodes_to_skip <= 0 and self.context.uses("cuts") and abs(buses - round(buses)) < INTEGRALITY
 
     def _judge_round(self, before: float, after: float) -> None:
         needed = self.context.tuning.cut_gain * (self.context.incumbent.cost - before)
-        if self._backoff > 1:
+        if self.backoff > 1:
             needed *= STRICTER_AFTER_BACKOFF
         self._rounds += 1
         if after - before > needed:
@@ -77,10 +77,10 @@ class Separation:
         self._weak_rounds += 1
         if self._added_subset_rows:
             if self._rounds == 1:
-                self._backoff *= BACKOFF
+                self.backoff *= BACKOFF
             else:  # the earlier rounds at this node did gain
-                self._backoff = max(self._backoff // BACKOFF, BACKOFF)
-            self._nodes_to_skip = self._backoff
+                self.backoff = max(self.backoff // BACKOFF, BACKOFF)
+            self.nodes_to_skip = self.backoff
 
 
 def _validated(node: Node, cut: object) -> Inequality:

@@ -24,7 +24,10 @@ class GlobalPool:
     def __init__(self, context: Context) -> None:
         self.context = context
         self.columns = Columns.of()
-        self._nodes = 0
+        self.nodes = 0  # to which it has lent
+
+    def add(self, columns: Columns) -> None:
+        self.columns = Columns.join(self.columns, columns.new_to(self.columns))
 
     def lend(self, relaxation: Relaxation, gap: float) -> Columns:
         """Take in the master's columns, and return the allowed ones of the lowest reduced cost that it lacks."""
@@ -35,8 +38,8 @@ class GlobalPool:
         most = context.tuning.lent_columns * len(problem.trips)
 
         new = master.columns
-        self._nodes += 1
-        if self._nodes <= FILLING_NODES and most:
+        self.nodes += 1
+        if self.nodes <= FILLING_NODES and most:
             per_layer = most // len(problem.graphs) + 1
             found = price_layers(
                 problem, duals, context, most=per_layer, below=FILLING_GAP_SHARE * gap, join_all_arcs=True

@@ -6,7 +6,7 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakValueDictionary
 
 from bnp.network.columns import Columns
@@ -29,6 +29,10 @@ MAX_ARCS = 5_000_000  # in the graphs of all open nodes; with more, children sha
 MAX_WARM_TRIPS = 500_000  # open nodes times trips; further nodes keep only their basic columns, to spare the memory
 ZERO_GAIN = 1e-9
 
+# The graphs of lent nodes are copied, which takes time and memory.
+FULL_BATCH_ARCS = 400_000  # a batch whose graphs have so many takes no further node
+MAX_LENT_ARCS = 4_000_000  # in all batches together
+
 
 @dataclass(kw_only=True)
 class OpenNode:
@@ -38,12 +42,21 @@ class OpenNode:
     start: WarmStart
     bounds: BoundsByFleetSize
     eliminated_at_gap: float = math.inf  # the gap at which arcs were last eliminated
+    resumes_plunge: bool = False  # a worker's plunge had come to this node when its job ended
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Batch:
+    """Open nodes that are lent to a worker. The worker searches copies, so these stay as they are."""
+
+    nodes: list[OpenNode]
+    bound: float  # the least of their bounds
 
 
 class Tree:
     """Best-first search, in turns with a plunge that follows the most promising child down to a schedule.
 
-    `bound` is valid at every moment, also in the middle of a node.
+    `bound` is valid at every moment, also in the middle of a node, and while nodes are lent to workers.
     """
 
     def __init__(
@@ -60,38 +73,66 @@ class Tree:
         self.nodes = 0
         self.cuts = 0
         self.root: Relaxation | None = None  # the first that was solved
-        self._open = sorted((root.bounds.lowest, number, root) for number, root in enumerate(roots))  # a heap
+        self.closed_bound = math.inf  # the least bound of the closed nodes
+        self.branching = StrongBranching(context)
+        self.separation = Separation(context, extensions.separators)
+        self.max_arcs = MAX_ARCS
+        self.open_elsewhere = 0  # if this is a worker's part of a tree, the open nodes of the other parts
         self._current: OpenNode | None = None
-        self._next_in_plunge: OpenNode | None = None
-        self._closed_bound = math.inf
-        self._branching = StrongBranching(context)
-        self._separation = Separation(context, extensions.separators)
+        self._next_in_plunge = next((root for root in roots if root.resumes_plunge), None)
+        others = [root for root in roots if root is not self._next_in_plunge]
+        self._open = sorted((root.bounds.lowest, number, root) for number, root in enumerate(others))  # a heap
+        self._lent: list[Batch] = []
         self._numbers = itertools.count(1)
         self._heuristics_due = 0.0  # in work
         self._arc_costs: WeakValueDictionary[int, Floats] = WeakValueDictionary()  # of the graphs that nodes still hold
 
     @property
     def is_finished(self) -> bool:
-        return not (self._current or self._next_in_plunge or self._open)
+        return not (self._has_nodes or self._lent)
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether all the nodes that are left are with workers."""
+        return bool(self._lent) and not self._has_nodes
+
+    @property
+    def queued(self) -> int:
+        """How many open nodes wait for their turn here."""
+        return len(self._open)
+
+    @property
+    def arcs_held(self) -> int:
+        """The arcs of the graphs that elimination has left, and that nodes still hold."""
+        return sum(map(len, self._arc_costs.values()))
 
     @property
     def bound(self) -> float:
         in_hand = [node.bounds.lowest for node in (self._current, self._next_in_plunge) if node]
-        lowest = min(self._closed_bound, self._lowest_open, *in_hand)
+        lent = [batch.bound for batch in self._lent]
+        lowest = min(self.closed_bound, self._lowest_open, *in_hand, *lent)
         return min(self.context.scale.rounded_up(lowest), self.context.incumbent.cost)
 
     @property
     def levels_to_go(self) -> float:
         """An estimate of how deep the proof is."""
-        return (self.context.incumbent.cost - self.bound) / max(self._branching.usual_gain, ZERO_GAIN)
+        return (self.context.incumbent.cost - self.bound) / max(self.branching.usual_gain, ZERO_GAIN)
+
+    @property
+    def _has_nodes(self) -> bool:
+        return bool(self._current or self._next_in_plunge or self._open)
 
     @property
     def _lowest_open(self) -> float:
         return self._open[0][0] if self._open else math.inf
 
     def solve(self) -> Steps[None]:
+        """While the tree is waiting, its steps do nothing. Whoever lent its nodes must then return them."""
         while not self.is_finished:
-            yield from self.solve_node()
+            if self.is_waiting:
+                yield
+            else:
+                yield from self.solve_node()
 
     def plunge(self) -> Steps[None]:
         """From the best open node to the end of a plunge."""
@@ -112,13 +153,59 @@ class Tree:
         except LPFailure:
             children = []
         if not children:  # whether solved, cut off or given up, its bound stays part of the proof
-            self._closed_bound = min(self._closed_bound, node.bounds.lowest)
+            self.closed_bound = min(self.closed_bound, node.bounds.lowest)
         elif self._next_in_plunge is None and self.context.uses("plunges"):
             self._next_in_plunge = children.pop(0)
         for child in reversed(children):
-            heapq.heappush(self._open, (child.bounds.lowest, -next(self._numbers), child))
+            self._push(child)
         self._current = None
         yield
+
+    def lend(self, *, batches: int, size: int) -> list[Batch]:
+        """Deal out the best open nodes in turn, to this process and to at most so many batches of about this size.
+
+        Each batch also gets one of the plunges that workers have begun, since a plunge takes longer than a job.
+        """
+        queue = [node for bound, _, node in sorted(self._open) if not self.context.is_cut_off(bound)]
+        plunges = [node for node in queue[1:] if node.resumes_plunge]
+        others = [node for node in queue[1:] if not node.resumes_plunge]
+        lent = []
+        arcs = 0
+        for number in range(batches):
+            candidates = plunges[number : number + 1] + others[number :: batches + 1][:size]
+            nodes = _until_full(candidates)
+            arcs += sum(node.problem.arc_count for node in nodes)
+            if nodes and arcs <= MAX_LENT_ARCS:
+                lent.append(Batch(nodes=nodes, bound=min(node.bounds.lowest for node in nodes)))
+        gone = {id(node) for batch in lent for node in batch.nodes}
+        self._open = sorted(entry for entry in self._open if id(entry[-1]) not in gone)  # a sorted list is a heap
+        self._lent += lent
+        return lent
+
+    def take_back(self, batch: Batch, *, open_nodes: list[OpenNode], closed_bound: float = math.inf) -> None:
+        """Replace a batch by the leaves that its search has left: these open nodes, and closed ones of this bound."""
+        self.closed_bound = min(self.closed_bound, closed_bound)
+        for node in open_nodes:
+            self._push(node)
+            if node.eliminated_at_gap < math.inf:
+                self._count_arcs(node.problem)
+        self._lent.remove(batch)
+
+    def open_nodes(self) -> list[OpenNode]:
+        """The open nodes in this process. One that was stopped halfway is among them, with its bounds so far."""
+        nodes = [node for _, _, node in self._open]
+        if self._current:
+            nodes.append(self._current)
+        nodes = [replace(node, resumes_plunge=False) for node in nodes]
+        if self._next_in_plunge:
+            nodes.append(replace(self._next_in_plunge, resumes_plunge=True))
+        return nodes
+
+    def _push(self, node: OpenNode) -> None:
+        heapq.heappush(self._open, (node.bounds.lowest, -next(self._numbers), node))
+
+    def _count_arcs(self, problem: Problem) -> None:
+        self._arc_costs.update({id(graph.arcs.cost): graph.arcs.cost for graph in problem.graphs})
 
     def _expand(self, parent: OpenNode) -> Steps[list[OpenNode]]:
         """Price, look for schedules, eliminate and cut, in rounds; then branch. No children if the node is done."""
@@ -143,19 +230,19 @@ class Tree:
             if context.is_cut_off(bounds.lowest):
                 return []
             problem = self._after_elimination(problem, parent, relaxation)
-            cuts = self._separation.cuts(node, bounds.lowest)
+            cuts = self.separation.cuts(node, bounds.lowest)
             if not cuts:
                 break
             self.cuts += len(cuts)
             problem, start = without_slack_cuts(problem, relaxation.start)
             problem = with_cuts(problem, cuts)
             yield
-        children = self._branching.children(problem, offers, relaxation)
+        children = self.branching.children(problem, offers, relaxation)
         return [self._child(child, start, parent) for child, start in children]
 
     def _child(self, problem: Problem, start: WarmStart, parent: OpenNode) -> OpenNode:
         problem, start = without_slack_cuts(problem, start)
-        if len(self._open) * len(problem.trips) >= MAX_WARM_TRIPS:
+        if (len(self._open) + self.open_elsewhere) * len(problem.trips) >= MAX_WARM_TRIPS:
             start = start.only_basic()
         return OpenNode(
             problem=problem,
@@ -166,7 +253,7 @@ class Tree:
 
     def _begin_node(self) -> None:
         self.nodes += 1
-        self._separation.begin_node()
+        self.separation.begin_node()
         if self.context.recorder:
             self.context.recorder.node = self.nodes
 
@@ -176,10 +263,10 @@ class Tree:
         problem = without_expensive_fleets(problem, node.bounds, context)
         gap = context.incumbent.cost - node.bounds.lowest
         is_due = context.uses("elimination") and gap < context.tuning.elimination_gap * node.eliminated_at_gap
-        if is_due and relaxation.exact_round is not None and sum(map(len, self._arc_costs.values())) < MAX_ARCS:
+        if is_due and relaxation.exact_round is not None and self.arcs_held < self.max_arcs:
             problem = without_expensive_arcs(problem, relaxation.exact_round, context)
             node.eliminated_at_gap = gap
-            self._arc_costs.update({id(graph.arcs.cost): graph.arcs.cost for graph in problem.graphs})
+            self._count_arcs(problem)
         return problem
 
     def _run_heuristics(self, node: Node) -> Steps[None]:
@@ -193,3 +280,15 @@ class Tree:
         if self.dive is not None:
             yield from self.dive(node)
         self._heuristics_due = before + (budget.work - before) / self.context.tuning.heuristic_share
+
+
+def _until_full(candidates: list[OpenNode]) -> list[OpenNode]:
+    """The first of these nodes, as many as a batch takes."""
+    nodes = []
+    arcs = 0
+    for node in candidates:
+        if arcs >= FULL_BATCH_ARCS:
+            break
+        nodes.append(node)
+        arcs += node.problem.arc_count
+    return nodes

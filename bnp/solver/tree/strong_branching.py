@@ -50,6 +50,10 @@ class StrongBranching:
         """What a level of the tree has lately added to the bound."""
         return float(np.median(self._recent_scores)) if self._recent_scores else 0.0
 
+    def record(self, decision: Decision, score: float) -> None:
+        """Move the decision's pseudocost halfway to this score."""
+        self.pseudocosts[decision] = (self.pseudocosts.get(decision, score) + score) / 2
+
     def children(
         self, problem: Problem, splits: list[Split], relaxation: Relaxation
     ) -> list[tuple[Problem, WarmStart]]:
@@ -84,7 +88,7 @@ class StrongBranching:
                 score = self._score(gains)
                 scores[decision] = score
                 if phase == 0:
-                    self.pseudocosts[decision] = (self.pseudocosts.get(decision, score) + score) / 2
+                    self.record(decision, score)
                 if min(gains) >= evaluator.gap:  # it ends the node, and no other can do more
                     return decision
             ranked = sorted(scores, key=scores.__getitem__, reverse=True)
