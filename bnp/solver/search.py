@@ -35,16 +35,17 @@ STUCK_WITH_SMALL_GAP = 5
 STUCK_WITH_LARGE_GAP = 2
 
 
-def run(searches: Sequence[Search]) -> None:
+def run(searches: Sequence[Search], until: Callable[[], bool] = lambda: False) -> None:
     """Run the searches of a problem's independent parts, or the one of the whole, until all are finished.
 
     Each gets work in proportion to its trips. If one has no schedule, all end. Raises Stopped if the budget ends first.
+    Searches that `until` has paused can be run again.
     """
     unfinished = list(searches)
     with ExitStack() as stack:
         for search in searches:
             stack.enter_context(closing(search))
-        while unfinished:
+        while unfinished and not until():
             search = min(unfinished, key=lambda one: one.work_per_trip)
             task = search.next_task()
             task()
@@ -102,7 +103,6 @@ class Search:
     def close(self) -> None:
         self.subtrees.close()
         self.lns.close()
-        self._steps.close()
 
     @property
     def _can_run_lns(self) -> bool:

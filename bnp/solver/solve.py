@@ -33,15 +33,14 @@ from bnp.solver.presolve.fleet_bounds import peak_trips, range_free_fleet, space
 from bnp.solver.presolve.station_bound import least_build_cost
 from bnp.solver.primal.fullest_first import fullest_first
 from bnp.solver.primal.lns import WorkerPool
-from bnp.solver.primal.short_list import short_list
 from bnp.solver.search import Search, run
+from bnp.solver.siting import Siting
 from bnp.solver.workers import Workers
 from bnp.tolerances import FULL_LEEWAY, Leeway
 from bnp.tuning import DEFAULT_TUNING, Tuning
 from bnp_pricing.compiled import Ints
 
 DIAGNOSIS_WORK = 10.0  # for finding the limit that leaves an instance without a schedule
-SHORT_LIST_WORK = 5e-4  # for each arc of the whole problem: about as long as that would take to get anywhere
 CHECK_WORK = 1e-4  # for each entry of a block that is laid out and replayed
 
 
@@ -90,7 +89,7 @@ class BranchAndPrice:
         self._started = time.monotonic()
         self._main: Search | None = None  # of the whole problem
         self._parts: list[Search] = []
-        self._searches: list[Search] = []  # those, and the one on a short list of stations
+        self._searches: list[Search] = []  # those, and those on short lists of stations
 
     @property
     def lower_bound(self) -> float:
@@ -224,42 +223,14 @@ class BranchAndPrice:
             self._first_bounds.raise_to(np.inf)
 
     def _solve_on_short_list(self, problem: Problem, context: Context) -> None:
-        """This gives schedules alone, since a bound with some of the stations says nothing of the others."""
         if context.uses("fleet-bounds"):
             self._min_buses = max(self._min_buses, range_free_fleet(problem, self.budget))
-        stations = short_list(
-            problem,
-            only=self._with_only,
-            offer=lambda rest: self._offer_renumbered(rest.tables, rest.fixed),
-            context=context,
-        )
-        part = self._with_only(stations)
-        incumbent = Incumbent(part, context.scale.ceiling)
-        incumbent.listeners.append(lambda columns: self._offer_renumbered(part.tables, columns))
-        budget = self.budget.part()
-        built = part.with_stations_built(np.array(list(stations))).with_graphs(budget)
-        own_context = replace(context, budget=budget, incumbent=incumbent)
-        search = self._new_search(built.with_buses(least=self._min_buses), own_context)
-        with budget.at_most(SHORT_LIST_WORK * problem.arc_count):
-            run([search])
+        whole = problem.with_buses(least=self._min_buses)
+        Siting(whole, context, tables_with=self._tables_with, new_search=self._new_search).run()
 
-    def _with_only(self, stations: set[int]) -> Problem:
-        """The whole problem without the other stations, and so without their rows."""
+    def _tables_with(self, stations: set[int]) -> Tables:
         left_out = set(range(len(self.tables.stations))) - stations
-        tables = Tables(self.instance, self.rows, self.extensions.resources, left_out, self.tables.leeway)
-        return Problem.of(tables)
-
-    def _offer_renumbered(self, tables: Tables, columns: Columns) -> None:
-        """Offer a schedule whose rows are those of other tables."""
-        renumbered = Columns.from_arrays(
-            layer=columns.layer,
-            cost=columns.cost,
-            span=columns.span,
-            first=columns.first,
-            rows=tables.rows_in(self.tables)[columns.rows],
-            amounts=columns.amounts,
-        )
-        self.incumbent.offer(renumbered)
+        return Tables(self.instance, self.rows, self.extensions.resources, left_out, self.tables.leeway)
 
     def _explain(self) -> None:
         """Find the limit that is in the way, by solving without it. If that has no schedule either, it says why."""

@@ -41,6 +41,7 @@ class Stages:
         self.root_only = root_only
         self.bounds = BoundsByFleetSize(problem)
         self.min_buses = int(problem.min_buses)  # no schedule has fewer, whatever it costs
+        self.has_dived = False
         self.station_tree: StationTree | None = None
         self.tree: Tree | None = None
         self.work_before_tree = math.inf
@@ -98,6 +99,8 @@ class Stages:
             node = root.for_users()
             root.master.pool = root.master.pool.plus(root.problem, node.columns(pricer(node) or ()))
         yield from self._dive(root, ROUGH)
+        self.has_dived = True
+        yield
         root.prove()
         self._bound_fleet_by_cost()
         yield
@@ -141,6 +144,7 @@ class Stages:
             yield from self._bound_fleet(tree.root.support, tree.root.start.duals, float(tree.root.weights.sum()))
             if len(self.problem.trips) >= context.tuning.neighbourhoods_from_trips:
                 self.reference = ReferenceSolution.of_simplex(tree.root)
+        self.has_dived = True
         self.station_tree = None  # its pools are no longer needed
         if not self.root_only:
             yield from tree.solve()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from copy import copy
 from dataclasses import dataclass
+from itertools import islice
 
 from bnp.network.columns import Columns
 from bnp.solver.core.context import Context
@@ -19,6 +20,7 @@ from bnp.solver.master.warm_start import WarmStart
 
 FIRST_FLOW_TEMPERATURE = 0.03  # at least, as a share of a typical block's cost
 MAX_START_TEMPERATURE = 0.3  # of column generation, in units of the cost scale
+STALLED_RESIDUAL = 0.3  # once the flow's rows are missed by more, cooling it further gives no better duals
 PATIENCE = 10.0  # the work that column generation may do without progress
 ROUGH_LOOSENESS = 2.5  # of the tolerances, before the first dive
 FINE_ROUNDS = 6  # of pricing on a fine grid before exact pricing, at most
@@ -65,12 +67,15 @@ class FirstOrderNode:
         """Start cold, from the duals of the flow without batteries. The temperature rises only if they are far off."""
         block_cost = typical_block_cost(problem, columns, context)
         temperature = min(context.tuning.coldest * block_cost, MAX_START_TEMPERATURE * context.scale.unit)
+        max_temperature = context.tuning.hottest * block_cost
         coolings = max(math.ceil(math.log(FIRST_FLOW_TEMPERATURE * block_cost / temperature, COOLING)), 0)
         stages = flow_duals(problem, bounds, context, temperature * COOLING**coolings)
-        for _ in range(coolings + 1):
-            _, start = next(stages)
+        for flow_temperature, start in islice(stages, coolings + 1):
+            if start.residual > STALLED_RESIDUAL and flow_temperature <= COOLING * max_temperature:
+                temperature = max(temperature, min(flow_temperature, max_temperature))
+                break
         master = FirstOrderMaster(problem, columns, start, temperature, context)
-        return cls(master, bounds, max_temperature=context.tuning.hottest * block_cost)
+        return cls(master, bounds, max_temperature)
 
     @property
     def problem(self) -> Problem:
