@@ -14,12 +14,14 @@ from bnp.solver.core.problem import Problem
 from bnp.solver.core.steps import Steps
 from bnp.solver.extensions import Extensions
 from bnp.solver.master.bounds import BoundsByFleetSize
+from bnp.solver.master.first_order.convergence import reoptimise
 from bnp.solver.master.first_order.node import FirstOrderNode
 from bnp.solver.master.lagrange import range_free_bound, zero_duals
 from bnp.solver.master.warm_start import WarmStart
 from bnp.solver.presolve.fleet_bounds import range_free_fleet
 from bnp.solver.presolve.fleet_relaxation import FRACTION, fewest_buses
 from bnp.solver.presolve.flow import is_flow, solve_flow
+from bnp.solver.primal.charger_counts import has_grid_limits, with_charger_counts
 from bnp.solver.primal.first_order_dive import CAREFUL, ROUGH, DiveSettings, dive_temperature, first_order_dive
 from bnp.solver.primal.flow_schedule import flow_schedule
 from bnp.solver.primal.fullest_first import fullest_first
@@ -30,6 +32,7 @@ from bnp.solver.tree.stations import StationTree, fractional_station
 from bnp_pricing.compiled import Floats
 
 SIMPLEX_ROOT_TRIPS = 700  # with more, the methods that end at the root do without the simplex master
+COUNTING_ITERATIONS = 12  # of column generation, after a dive has put counts of chargers in place of grid limits
 MAX_DIVE_HEATING = 8  # a dive's temperature is at most so many times that of its master
 
 
@@ -157,6 +160,14 @@ class Stages:
         if context.incumbent.columns is not None:
             warmer = min(dive_temperature(context, self.bound), MAX_DIVE_HEATING * master.temperature)
             master.temperature = max(master.temperature, warmer)
+        if has_grid_limits(master.problem.tables):
+            problem, duals = with_charger_counts(master.problem, master.iterate.duals)
+            master.context = context.unrecorded
+            master.iterate = master.iterate._replace(duals=duals)
+            master.restrict(problem)
+            bounds = BoundsByFleetSize(problem)
+            yield from reoptimise(master, bounds, iterations=COUNTING_ITERATIONS, error=math.inf)
+            settings = settings._replace(counts_chargers=True)
         yield from first_order_dive(master, settings)
 
     def _bound_fleet(self, columns: Columns, duals: Floats, lp_buses: float) -> Steps[None]:

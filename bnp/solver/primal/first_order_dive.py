@@ -53,6 +53,7 @@ class DiveSettings(NamedTuple):
     iterations: int  # of column generation after each step, at most
     rounding_passes: int  # before each step
     cells: int  # of heuristic pricing
+    counts_chargers: bool = False  # the problem has a count of chargers in place of each grid limit
     free_connections: float = math.inf  # first fix connections, until each bus has only so many left to choose
 
 
@@ -85,7 +86,8 @@ class _Dive:
     """The LP's target is a whole number of buses less a reserve, which it gets back as the trips run out.
 
     An LP that may use all the buses from the start leaves no slack for the last blocks, which then cost one more.
-    It also holds back a share of each grid connection, since whole blocks leave slivers of it that no other can use.
+    Unless it counts chargers, it also holds back a share of each grid connection, since whole blocks leave slivers of it
+    that no other can use.
     """
 
     def __init__(self, master: FirstOrderMaster, settings: DiveSettings) -> None:
@@ -104,7 +106,8 @@ class _Dive:
         saves_a_bus = incumbent is None or self.buses < len(incumbent)
         has_reserve = saves_a_bus or random.random() < RESERVE_CHANCE
         self.reserve = context.tuning.reserve * random.uniform(*RESERVE_FACTOR) * has_reserve
-        self.grid_share = 1 - context.tuning.grid_reserve * random.uniform(*GRID_RESERVE_FACTOR)
+        grid_reserve = context.tuning.grid_reserve * random.uniform(*GRID_RESERVE_FACTOR)
+        self.grid_share = 1.0 if settings.counts_chargers else 1 - grid_reserve
         self.penalty = max(master.lp_value - problem.sunk_cost, 0) / master.iterate.buses
 
     def run(self) -> Steps[None]:

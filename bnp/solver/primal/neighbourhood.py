@@ -22,6 +22,7 @@ from bnp.solver.master.first_order.smoothed_dual import Iterate
 from bnp.solver.master.relaxation import Relaxation
 from bnp.solver.master.warm_start import WarmStart
 from bnp.solver.presolve.fleet_bounds import range_free_fleet
+from bnp.solver.primal.charger_counts import has_grid_limits, with_charger_counts
 from bnp.solver.primal.first_order_dive import CAREFUL, DiveSettings, first_order_dive
 from bnp.solver.tree.search import OpenNode, Tree
 from bnp_pricing.compiled import Flags, Floats
@@ -39,6 +40,7 @@ CHANCE_TO_CLOSE = 0.25  # a station that the schedule uses
 CHANCE_TO_OPEN = 0.1  # one that it does not
 
 # Repairing
+CHANCE_TO_COUNT_CHARGERS = 0.5  # in place of a grid limit; the other dives can use the power that a count leaves
 ITERATIONS = 24  # of column generation before the dive, at most
 PLUNGE_WORK = 2e-4  # at most, for each pair of trips
 PLUNGE_CANDIDATES = {"new_candidates": 20, "known_candidates": 20}  # of strong branching
@@ -138,7 +140,11 @@ def repair(
     if len(part.stranded_trips):
         return
     part = part.with_buses(least=range_free_fleet(part, context.budget))
-    start = Iterate.of(part, reference.duals, buses=len(old_blocks))
+    duals = reference.duals
+    if dive is not None and has_grid_limits(part.tables) and context.random.random() < CHANCE_TO_COUNT_CHARGERS:
+        part, duals = with_charger_counts(part, duals)
+        dive = dive._replace(counts_chargers=True)
+    start = Iterate.of(part, duals, buses=len(old_blocks))
     master = FirstOrderMaster(part, Columns.join(old_blocks, reference.columns), start, temperature, context)
     master.cells = (dive or CAREFUL).cells
     max_temperature = max(temperature, context.tuning.coldest * float(old_blocks.cost.mean()))

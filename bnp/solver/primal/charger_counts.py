@@ -1,0 +1,48 @@
+"""A grid limit as a count of chargers, for dives.
+
+An LP fills a connection of 450 kW with one and a half buses of 300 kW, which no schedule can do. A dive that follows it
+runs out of power for its last blocks. So a dive may restrict each slot to
+
+    floor(the power that is left in it / the most that a bus draws there)
+
+sessions, which implies the limit. That rules out some legal schedules, so no bound comes of it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from bnp.network.tables import Tables
+from bnp.solver.core.problem import Problem
+from bnp_pricing.compiled import Floats
+
+
+def has_grid_limits(tables: Tables) -> bool:
+    return any(tables.stations[station].grid_kw is not None for station in tables.meter_zero_row)
+
+
+def with_charger_counts(problem: Problem, duals: Floats) -> tuple[Problem, Floats]:
+    """The restricted problem, and the duals with those of the load rows moved to the slots' rows."""
+    tables = problem.tables
+    slots = np.array(tables.slots)
+    capacity = problem.capacity.copy()
+    duals = duals.copy()
+    for station, zero_row in tables.meter_zero_row.items():
+        load_rows = zero_row + slots
+        slot_rows = tables.slot_zero_row[station] + slots
+        draw = _highest_draw(tables, station)
+        if tables.stations[station].grid_kw is None or not 0 < draw <= tables.capacity[load_rows[0]]:
+            continue
+        capacity[slot_rows] = np.minimum(capacity[slot_rows], np.floor(problem.room[load_rows] / draw))
+        duals[slot_rows] += draw * duals[load_rows]
+        duals[load_rows] = 0
+    return replace(problem, capacity=capacity), duals
+
+
+def _highest_draw(tables: Tables, station: int) -> float:
+    """In chargers at full power. The first step of a charging curve is its steepest."""
+    buses = [layer.bus for layer in tables.layers if tables.stations[station].serves(layer.bus)]
+    kwh_a_minute = max((tables.rates[bus.id].curves[station, 0, 1] for bus in buses), default=0.0)
+    return float(60 * kwh_a_minute / tables.stations[station].power_kw)
