@@ -91,8 +91,12 @@ def converge(
             return False
 
         net_move = np.abs(master.iterate.duals - duals_before)[master.problem.trips].mean()
-        drift = net_move / (WINDOW * master.context.tuning.reach)
-        if is_rising and earlier_value > -math.inf and drift > STEADY_DRIFT * master.temperature:
+        drift = net_move / (WINDOW * master.step_size)
+        keeps_course = earlier_value > -math.inf and drift > STEADY_DRIFT * master.temperature
+        # The value of a pool that is too thin to cover the trips rises too, but pricing does not bear that out.
+        is_borne_out = master.estimated_bound.at(master.iterate.buses) >= bounds.lowest
+        if is_rising and keeps_course and is_borne_out:
+            master.duals_move_far = True
             master.temperature = max(master.temperature, min(HEATING * master.temperature, max_temperature))
     return False
 

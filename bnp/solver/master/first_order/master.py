@@ -36,6 +36,8 @@ from bnp_pricing import Resolution
 from bnp_pricing.compiled import Floats, Ints
 
 PRICING_MARGIN = 3.0  # columns within so many temperatures of the pool's cheapest are worth having
+TRUSTED_ERROR = 10.0  # with a larger model error the step size shrinks in proportion,
+MIN_TRUST = 0.15  # down to this share
 MIN_ACTIVE_COLUMNS = 200  # besides `Tuning.active_columns`
 POOL_FACTOR = 2  # the pool holds so many times the columns that may be active
 MIN_NEW_COLUMNS = 20  # for each layer, besides `Tuning.new_columns`
@@ -66,6 +68,7 @@ class FirstOrderMaster:
         self.target = NO_TARGET
         self.cells = context.tuning.cells  # of heuristic pricing; 0 for exact pricing
         self.model_error = math.inf
+        self.duals_move_far = False  # the value has been seen to rise while they kept their course
         self.tiers = TierChoice()
         trip_duals = start.duals[: problem.tables.trips]
         self._floor = np.minimum(trip_duals, 0)
@@ -94,6 +97,17 @@ class FirstOrderMaster:
     @property
     def is_empty(self) -> bool:
         return not len(self.pool.columns)
+
+    @property
+    def step_size(self) -> float:
+        """The proximal step size.
+
+        Near their optimum the duals would follow the gaps in a thin pool, so the step shrinks as the model error grows.
+        Duals that have had far to go keep the full step.
+        """
+        if self.duals_move_far:
+            return self.context.tuning.reach
+        return self.context.tuning.reach * max(TRUSTED_ERROR / max(self.model_error, TRUSTED_ERROR), MIN_TRUST)
 
     def support(self, least: float = SUPPORT_WEIGHT) -> tuple[Columns, Floats]:
         """A fractional schedule that nearly keeps every row: its columns and their weights."""
@@ -172,7 +186,7 @@ class FirstOrderMaster:
         trends = np.ascontiguousarray((duals - self._running_means)[:, trips])
         trends *= TREND_LENGTH / (np.linalg.norm(trends, axis=1, keepdims=True) + ZERO_TREND * self.temperature)
         self._floor = np.minimum(self._floor, duals + self.temperature)
-        return ProximalTerm(step_size=self.context.tuning.reach, trends=trends, floor=self._floor[trips])
+        return ProximalTerm(step_size=self.step_size, trends=trends, floor=self._floor[trips])
 
     def _price(self, below: float) -> PricingRound:
         problem = self.problem

@@ -18,9 +18,12 @@ from bnp.solver.master.first_order.master import FirstOrderMaster
 from bnp.solver.master.node import Node
 from bnp.solver.master.warm_start import WarmStart
 
-FIRST_FLOW_TEMPERATURE = 0.03  # at least, as a share of a typical block's cost
+# The flow's first temperature. Its number of buses is known, so its duals need not reach the price of a bus. At a low
+# temperature they could not come back from there.
+FIRST_FLOW_TEMPERATURE = 0.03  # as a share of a typical block's cost
+MAX_FIRST_FLOW_TEMPERATURE = 10.0  # in units of the cost scale
+
 MAX_START_TEMPERATURE = 0.3  # of column generation, in units of the cost scale
-STALLED_RESIDUAL = 0.3  # once the flow's rows are missed by more, cooling it further gives no better duals
 PATIENCE = 10.0  # the work that column generation may do without progress
 ROUGH_LOOSENESS = 2.5  # of the tolerances, before the first dive
 FINE_ROUNDS = 6  # of pricing on a fine grid before exact pricing, at most
@@ -68,12 +71,10 @@ class FirstOrderNode:
         block_cost = typical_block_cost(problem, columns, context)
         temperature = min(context.tuning.coldest * block_cost, MAX_START_TEMPERATURE * context.scale.unit)
         max_temperature = context.tuning.hottest * block_cost
-        coolings = max(math.ceil(math.log(FIRST_FLOW_TEMPERATURE * block_cost / temperature, COOLING)), 0)
+        hottest_flow = min(FIRST_FLOW_TEMPERATURE * block_cost, MAX_FIRST_FLOW_TEMPERATURE * context.scale.unit)
+        coolings = max(math.ceil(math.log(hottest_flow / temperature, COOLING)), 0)
         stages = flow_duals(problem, bounds, context, temperature * COOLING**coolings)
-        for flow_temperature, start in islice(stages, coolings + 1):
-            if start.residual > STALLED_RESIDUAL and flow_temperature <= COOLING * max_temperature:
-                temperature = max(temperature, min(flow_temperature, max_temperature))
-                break
+        *_, (_, start) = islice(stages, coolings + 1)
         master = FirstOrderMaster(problem, columns, start, temperature, context)
         return cls(master, bounds, max_temperature)
 
