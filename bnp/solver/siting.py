@@ -1,9 +1,8 @@
 """Searching on a few of many candidate stations, before the search on all of them.
 
-This gives schedules alone, since a bound with some of the stations says nothing of the others. The first list comes from
-greedy schedules, which need more stations than good ones do. So the stations of the best schedule are dropped in turn,
-the least used first, and each shorter list is searched as far as its first dive. The best list gets the work that is
-left.
+This gives schedules alone, since a bound with some of the stations says nothing of the others. The first list comes
+from greedy schedules, which need more stations than good ones do. So its stations are dropped in turn, the least used
+first, and each shorter list is searched as far as its first dive. The best list gets the work that is left.
 """
 
 from __future__ import annotations

@@ -114,9 +114,12 @@ class Stages:
         yield from self._dive(root, CAREFUL)
         yield
         self.reference = ReferenceSolution.of_first_order(root.master)
-        columns, _, duals = self.reference
+        # The fleet's relaxation takes several rounds of exact pricing. If those are slow, the cost's bound is first.
+        bound_fleet = self._bound_fleet(self.reference.columns, self.reference.duals, root.master.iterate.buses)
+        if root.prices_quickly:
+            yield from bound_fleet
         yield from self._branch_on_stations(self.station_tree, root)
-        yield from self._bound_fleet(columns, duals, root.master.iterate.buses)
+        yield from bound_fleet  # this does nothing if it has run
         for leaf in self.station_tree.leaves:
             leaf.bounds.rule_out_fewer_than(self.min_buses)
         return [

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 
 import bnp
-from bnp.model.instance import Instance, Station
+from bnp.model.instance import Instance, Station, VehicleType
 
 TARIFF = (("07:00", 0.2), ("16:00", 0.45), ("21:00", 0.12))
 
@@ -29,11 +29,9 @@ def garage(city: Instance) -> Instance:
 def scarce(city: Instance) -> Instance:
     """Few chargers and a few diesel buses, in winter."""
     city = _with_battery(city, capacity_kwh=330, kwh_per_km={"service": 1.6, "deadhead": 1.3})
-    electric, trips = city.vehicle_types[0], len(city.trips)
-    rates = {"fixed_cost": 200, "cost_per_km": {"service": 0.5, "deadhead": 1.1}}
-    diesel = electric.replace(id="diesel", count=max(trips // 100, 1), battery=None, **rates)
+    few_diesel = _diesel(city).replace(count=max(len(city.trips) // 100, 1))
     stations = [station.replace(chargers=3 if _at_depot(city, station) else 1) for station in city.stations]
-    return city.replace(vehicle_types=[electric, diesel], stations=stations)
+    return city.replace(vehicle_types=[city.vehicle_types[0], few_diesel], stations=stations)
 
 
 def capital(city: Instance) -> Instance:
@@ -45,10 +43,7 @@ def capital(city: Instance) -> Instance:
 
 def sites(city: Instance) -> Instance:
     """Slow chargers at the depots, and a station may be built at each of the 20 busiest terminals."""
-    slow = [station.replace(power_kw=50) for station in city.stations if _at_depot(city, station)]
-    busiest = Counter(trip.destination for trip in city.trips).most_common(20)
-    fast = {"power_kw": 300, "setup_minutes": 1, "chargers": 2, "build_cost": 300}
-    return city.replace(stations=[*slow, *({"id": f"at-{place}", "location": place} | fast for place, _ in busiest)])
+    return _with_candidates(city, count=20)
 
 
 def short(city: Instance) -> Instance:
@@ -76,6 +71,48 @@ def metered(city: Instance) -> Instance:
     return city.replace(stations=stations, rules=city.rules.replace(energy_price=0.12))
 
 
+def everything(city: Instance) -> Instance:
+    """`operable` and `metered` together, with few chargers and a few diesel buses."""
+    city = metered(operable(city))
+    few_diesel = _diesel(city).replace(count=max(len(city.trips) // 100, 1))
+    stations = [station.replace(chargers=6 if _at_depot(city, station) else 2) for station in city.stations]
+    return city.replace(vehicle_types=[city.vehicle_types[0], few_diesel], stations=stations)
+
+
+def mixed(city: Instance) -> Instance:
+    """Two battery types in fixed numbers, diesel buses for the rest, and few chargers."""
+    count = max(len(city.trips) // 55, 1)
+    large = city.vehicle_types[0].replace(count=count)
+    small_battery = _with_battery(city, capacity_kwh=150, charge_curve=[(0.8, 150)]).vehicle_types[0]
+    small = small_battery.replace(id="opportunity", fixed_cost=220, count=count)
+    stations = [station.replace(chargers=4 if _at_depot(city, station) else 2) for station in city.stations]
+    return city.replace(vehicle_types=[large, small, _diesel(city)], stations=stations)
+
+
+def diesel(city: Instance) -> Instance:
+    """A bus at its purchase price, a small battery, and any number of diesel buses that cost 0.25% more."""
+    electric = _with_battery(capital(city), capacity_kwh=120).vehicle_types[0]
+    other = electric.replace(id="diesel", fixed_cost=1.0025 * electric.fixed_cost, battery=None)
+    return city.replace(vehicle_types=[electric, other])
+
+
+def everywhere(city: Instance) -> Instance:
+    """A small battery, and a station may be built at every terminal."""
+    return _with_candidates(_with_battery(city, capacity_kwh=200), count=len(city.locations))
+
+
+def _with_candidates(city: Instance, count: int) -> Instance:
+    slow = [station.replace(power_kw=50) for station in city.stations if _at_depot(city, station)]
+    busiest = Counter(trip.destination for trip in city.trips).most_common(count)
+    fast = {"power_kw": 300, "setup_minutes": 1, "chargers": 2, "build_cost": 300}
+    return city.replace(stations=[*slow, *({"id": f"at-{place}", "location": place} | fast for place, _ in busiest)])
+
+
+def _diesel(city: Instance) -> VehicleType:
+    rates = {"fixed_cost": 200, "cost_per_km": {"service": 0.5, "deadhead": 1.1}}
+    return city.vehicle_types[0].replace(id="diesel", battery=None, **rates)
+
+
 def _at_depot(city: Instance, station: Station) -> bool:
     return any(depot.location == station.location for depot in city.depots)
 
@@ -91,5 +128,20 @@ def _with_battery(city: Instance, **changes: object) -> Instance:
 
 
 KINDS: dict[str, Callable[[Instance], Instance]] = {
-    kind.__name__: kind for kind in (free, garage, scarce, capital, sites, short, operable, own_lines, metered)
+    kind.__name__: kind
+    for kind in (
+        free,
+        garage,
+        scarce,
+        capital,
+        sites,
+        short,
+        operable,
+        own_lines,
+        metered,
+        everything,
+        mixed,
+        diesel,
+        everywhere,
+    )
 }

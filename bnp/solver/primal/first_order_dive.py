@@ -86,8 +86,8 @@ class _Dive:
     """The LP's target is a whole number of buses less a reserve, which it gets back as the trips run out.
 
     An LP that may use all the buses from the start leaves no slack for the last blocks, which then cost one more.
-    Unless it counts chargers, it also holds back a share of each grid connection, since whole blocks leave slivers of it
-    that no other can use.
+    Unless it counts chargers, it also holds back a share of each grid connection, since whole blocks leave slivers
+    of it that no other can use.
     """
 
     def __init__(self, master: FirstOrderMaster, settings: DiveSettings) -> None:

@@ -27,7 +27,8 @@ MAX_START_TEMPERATURE = 0.3  # of column generation, in units of the cost scale
 PATIENCE = 10.0  # the work that column generation may do without progress
 ROUGH_LOOSENESS = 2.5  # of the tolerances, before the first dive
 FINE_ROUNDS = 6  # of pricing on a fine grid before exact pricing, at most
-EXACT_ROUNDS = 3  # at most, with the number of buses fixed
+EXACT_ROUNDS = 3  # at most
+QUICK_PRICING_WORK = 1.0  # if a round of exact pricing takes more, the node's first bound rests on one round alone
 
 # With the number of buses fixed
 ATTEMPTS = 4  # at one temperature, at most
@@ -61,6 +62,7 @@ class FirstOrderNode:
         self.bounds = bounds
         self.max_temperature = max_temperature
         self.is_solved = False
+        self.prices_quickly = False  # exactly, as far as `prove` has seen
         self._fixed_fleets: dict[int, _FixedFleet] = {}
 
     @classmethod
@@ -93,14 +95,20 @@ class FirstOrderNode:
 
     def prove(self) -> None:
         """Take a bound from exact pricing at the present duals."""
-        if not (self.master.is_empty or self.master.context.is_cut_off(self.bounds.lowest)):
+        context = self.master.context
+        if not (self.master.is_empty or context.is_cut_off(self.bounds.lowest)):
+            work_before = context.budget.work
             self.master.prove(self.bounds)
+            self.prices_quickly = context.budget.work - work_before < QUICK_PRICING_WORK
 
     def solve(self) -> Steps[None]:
         """Come near the LP's optimum, and take a bound from exact pricing."""
         yield from self._converge(looseness=1.0)
-        yield from price_finely(self.master, self.bounds, rounds=FINE_ROUNDS)
-        self.prove()
+        if self.prices_quickly:
+            yield from price_exactly(self.master, self.bounds, fine_rounds=FINE_ROUNDS, exact_rounds=EXACT_ROUNDS)
+        else:
+            yield from price_finely(self.master, self.bounds, rounds=FINE_ROUNDS)
+            self.prove()
         self.is_solved = True
 
     def _converge(self, looseness: float) -> Steps[bool]:
