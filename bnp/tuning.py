@@ -62,7 +62,7 @@ class Tuning(Record):
     """The highest temperature to which the root may rise while its duals are still far from their optimum."""
 
     reach: Factor = 15.0
-    """The proximal step size. A row that is violated by 1 moves its dual by `reach` * T in one iteration."""
+    """The proximal step size. A row that is violated by 1 moves its dual by up to `reach` * T at a time."""
 
     climb_steps: Several = 50
     """The most L-BFGS steps in one inner solve."""
@@ -152,7 +152,7 @@ class Tuning(Record):
     """The fraction of a bus that a dive holds back from its LP for the last blocks. Each dive varies it at random."""
 
     grid_reserve: Annotated[Fraction, Field(le=0.5)] = 0.18
-    """The share of each grid connection's remaining capacity that a dive holds back. Each dive varies it at random."""
+    """The share of each grid connection's remaining capacity that a dive holds back, unless it counts chargers."""
 
     finish_trips: Count = 40
     """A dive stops fixing blocks when at most this many trips are left, and solves the rest by branch-and-price."""

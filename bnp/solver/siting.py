@@ -20,8 +20,8 @@ from bnp.solver.core.problem import Problem
 from bnp.solver.primal.short_list import short_list
 from bnp.solver.search import Search, run
 
-WORK_AN_ARC = 4e-5  # of the whole problem: about twice what its root takes to give a bound
-MIN_WORK = 20.0
+WORK_FACTOR = 4  # after the first list's dive, the lists get so many times its work
+MIN_WORK = 30.0
 NEGLIGIBLE_GAP = 0.25  # of a station's cost; a list with a smaller gap needs no dive to be judged
 FAILED_DROPS = 2  # after so many, the list is final
 
@@ -48,11 +48,11 @@ class Siting:
             offer=lambda rest: self._offer(rest.tables, rest.fixed),
             context=self.context,
         )
-        with self.context.budget.at_most(max(WORK_AN_ARC * self.whole.arc_count, MIN_WORK)):
-            run([self._best_search(stations)])
+        first = self._searched_to_first_dive(stations)
+        with self.context.budget.at_most(max(WORK_FACTOR * first.context.budget.work, MIN_WORK)):
+            run([self._best_search(first, stations)])
 
-    def _best_search(self, stations: set[int]) -> Search:
-        best = self._searched_to_first_dive(stations)
+    def _best_search(self, best: Search, stations: set[int]) -> Search:
         kept: set[int] = set()
         while len(kept) < FAILED_DROPS:
             station = self._least_used(best, candidates=stations - kept)

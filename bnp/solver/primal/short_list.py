@@ -13,6 +13,8 @@ from bnp.solver.core.problem import Problem
 from bnp.solver.primal.fullest_first import RESOLUTION, fullest_first
 from bnp_pricing.compiled import Floats, Ints
 
+GOOD_RETURN = 5  # after candidates that save so many times their cost, twice as many are tried together,
+MAX_TOGETHER = 4  # up to this many
 BASE_VISITS = 0.5  # added to each station's, so that one at which no trip ends still has a rank
 
 
@@ -29,22 +31,31 @@ def short_list(
     visits = np.bincount(tables.destination, minlength=tables.places)[tables.station_place] + BASE_VISITS
     np.add.at(visits, [halt.station for halts in tables.halts.values() for halt in halts], 1)
     candidates = [station for station in np.argsort(cost / visits, kind="stable").tolist() if station not in chosen]
-    best = (np.inf, np.inf)  # the trips that stay open, and the cost
-    failures = 0
-    for addition in [set(), *({station} for station in candidates)]:
-        stations = chosen | addition
+
+    def greedy(stations: set[int]) -> Problem:
         problem = only(stations).with_stations_built(np.array(list(stations))).with_graphs(context.budget)
-        rest = fullest_first(problem, context)
-        outcome = (len(rest.trips), rest.sunk_cost)
-        if outcome < best:
-            chosen = stations
-            best = outcome
+        return fullest_first(problem, context)
+
+    best = greedy(chosen)
+    offer(best)
+    failures = 0
+    count = 1  # of the candidates that are tried together
+    while candidates and failures < context.tuning.short_list_patience:
+        addition = candidates[:count]
+        rest = greedy(chosen | set(addition))
+        if (len(rest.trips), rest.sunk_cost) < (len(best.trips), best.sunk_cost):
+            pays_well = best.sunk_cost - rest.sunk_cost > GOOD_RETURN * cost[addition].sum()
+            chosen |= set(addition)
+            candidates = candidates[count:]
+            count = min(2 * count, MAX_TOGETHER) if pays_well else 1
+            best = rest
             failures = 0
-            offer(rest)
+            offer(best)
+        elif count > 1:
+            count = 1
         else:
+            candidates = candidates[1:]
             failures += 1
-            if failures == context.tuning.short_list_patience:
-                break
     return chosen
 
 
