@@ -8,7 +8,7 @@ from itertools import combinations
 import bnp
 from bnp.extend import Cut, Extensions, Node, SubsetRow
 
-city = bnp.generate(50, seed=1)
+city = bnp.generate(50, seed=5)
 
 
 def triples(node: Node) -> Iterator[SubsetRow]:
