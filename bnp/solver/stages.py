@@ -9,7 +9,7 @@ import numpy as np
 
 from bnp.network.columns import Columns
 from bnp.solver.core.context import Context
-from bnp.solver.core.costs import CEILING_FACTOR
+from bnp.solver.core.costs import ceiling_over
 from bnp.solver.core.problem import Problem
 from bnp.solver.core.steps import Steps
 from bnp.solver.extensions import Extensions
@@ -119,7 +119,8 @@ class Stages:
         if root.prices_quickly:
             yield from bound_fleet
         yield from self._branch_on_stations(self.station_tree, root)
-        yield from bound_fleet  # this does nothing if it has run
+        if not root.prices_quickly:
+            yield from bound_fleet
         for leaf in self.station_tree.leaves:
             leaf.bounds.rule_out_fewer_than(self.min_buses)
         return [
@@ -188,7 +189,7 @@ class Stages:
         """
         problem = self.problem
         most = problem.sunk_cost + problem.design.max_cost + self.bounds.buses * self.context.scale.max_block_cost
-        possible = np.flatnonzero(self.bounds.by_buses <= CEILING_FACTOR * most + 1)
+        possible = np.flatnonzero(self.bounds.by_buses <= ceiling_over(most))
         if len(possible) and self.context.uses("fleet-bounds"):
             self._require_buses(int(possible[0]))
 

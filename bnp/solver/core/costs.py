@@ -9,12 +9,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 import bnp_pricing as pricing
 from bnp.solver.core.problem import Problem
 from bnp.tolerances import COST_TIE, cost_noise
+from bnp_pricing.compiled import Floats
+
+Cost = TypeVar("Cost", float, Floats)
 
 CEILING_FACTOR = 1.001  # keeps the ceiling above every cost in spite of rounding
 COST_STEPS = (1.0, 0.5, 0.25)  # these are exact in binary, so a remainder of 0 can be trusted
@@ -39,7 +43,7 @@ class CostScale:
             unit=_unit(problem, max_block_cost),
             step=_step(problem),
             max_block_cost=max_block_cost,
-            ceiling=CEILING_FACTOR * max_cost + 1,
+            ceiling=ceiling_over(max_cost),
         )
 
     @property
@@ -58,6 +62,11 @@ class CostScale:
         if not self.step:
             return cost
         return self.step * (math.ceil((cost - COST_TIE) / self.step) - 1)
+
+
+def ceiling_over(cost: Cost) -> Cost:
+    """A value that lies above this cost by more than any rounding."""
+    return CEILING_FACTOR * cost + 1
 
 
 def _step(problem: Problem) -> float:

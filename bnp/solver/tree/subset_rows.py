@@ -63,7 +63,9 @@ def _memory(triple: list[int], runs: Flags, departure: Floats) -> Flags:
     """The least memory with which the LP solution violates the cut as much as with all trips."""
     memory = np.zeros(len(runs), dtype=bool)
     for column in np.flatnonzero(runs[triple].sum(axis=0) > 1):
-        first, second = [trip for trip in triple if runs[trip, column]][:2]
+        members = [trip for trip in triple if runs[trip, column]]
+        first = members[0]
+        second = members[1]
         memory |= runs[:, column] & (departure >= departure[first]) & (departure < departure[second])
     return memory
 

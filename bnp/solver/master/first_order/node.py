@@ -76,7 +76,7 @@ class FirstOrderNode:
         hottest_flow = min(FIRST_FLOW_TEMPERATURE * block_cost, MAX_FIRST_FLOW_TEMPERATURE * context.scale.unit)
         coolings = max(math.ceil(math.log(hottest_flow / temperature, COOLING)), 0)
         stages = flow_duals(problem, bounds, context, temperature * COOLING**coolings)
-        *_, (_, start) = islice(stages, coolings + 1)
+        _, start = next(islice(stages, coolings, None))
         master = FirstOrderMaster(problem, columns, start, temperature, context)
         return cls(master, bounds, max_temperature)
 
